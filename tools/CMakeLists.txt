@@ -1,0 +1,20 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(spdlog REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+if(NOT sources)
+  return()
+endif()
+# All but main() is a library, so that tests can link it.
+add_library(haul_tools STATIC ${sources})
+target_include_directories(haul_tools PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(haul_tools PUBLIC haul_transfer haul_sim nlohmann_json::nlohmann_json spdlog::spdlog
+                                 PRIVATE CLI11::CLI11)
+
+add_executable(haul_command main.cpp)
+set_target_properties(haul_command PROPERTIES OUTPUT_NAME haul RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+target_compile_definitions(haul_command PRIVATE HAUL_VERSION="${PROJECT_VERSION}")
+target_link_libraries(haul_command PRIVATE haul_tools)
+install(TARGETS haul_command)
