@@ -1,5 +1,6 @@
 // One connection, without I/O. Its driver feeds it datagrams and timeouts, and after each of those, or any
-// call on a stream, drains poll_event(), calls transmit() until it gives nothing, and sleeps until deadline().
+// call on a stream, drains poll_event(), calls transmit() until it gives nothing, and sleeps until
+// deadline().
 #pragma once
 
 #include <memory>

@@ -84,7 +84,8 @@ class Writer {
   template <typename T>
   void fixed(T value) {
     const MutableBytes out = reserve(sizeof(T));
-    for (std::size_t i = 0; i < sizeof(T); ++i) out[i] = static_cast<std::uint8_t>(value >> (8 * (sizeof(T) - 1 - i)));
+    for (std::size_t i = 0; i < sizeof(T); ++i)
+      out[i] = static_cast<std::uint8_t>(value >> (8 * (sizeof(T) - 1 - i)));
   }
 
   void varint(std::uint64_t value) {

@@ -28,14 +28,15 @@ std::optional<Header> read_header(Bytes datagram) {
                       .connection = in.fixed<ConnectionId>(),
                       .number = in.fixed<std::uint32_t>()};
   if ((flags & kReservedBits) != 0 || datagram.size() < header.size()) return std::nullopt;
-  if (header.type != PacketType::kData && (header.has_feedback || header.ack_exponent != 0)) return std::nullopt;
+  if (header.type != PacketType::kData && (header.has_feedback || header.ack_exponent != 0))
+    return std::nullopt;
   return header;
 }
 
 void write_header(Writer& out, const Header& header) {
   out.fixed(kVersionByte);
-  out.fixed<std::uint8_t>(static_cast<int>(header.type) << kTypeShift | (header.has_feedback ? kFeedbackBit : 0) |
-                          header.ack_exponent);
+  out.fixed<std::uint8_t>(static_cast<int>(header.type) << kTypeShift |
+                          (header.has_feedback ? kFeedbackBit : 0) | header.ack_exponent);
   out.fixed(header.connection);
   out.fixed(header.number);
   if (!header.has_feedback) return;
@@ -63,10 +64,11 @@ void stamp_feedback(MutableBytes datagram, const RouterFeedback& feedback) {
 }
 
 RouterFeedback read_feedback_fields(Reader& in) {
-  return {.router = in.fixed<std::uint32_t>(),
-          .interval = in.fixed<std::uint16_t>(),
-          .interval_length = in.fixed<std::uint16_t>() * kIntervalUnit,
-          .loss = std::clamp(static_cast<std::int32_t>(in.fixed<std::uint32_t>()) * kLossUnit, kMinLoss, 1.0)};
+  return {
+      .router = in.fixed<std::uint32_t>(),
+      .interval = in.fixed<std::uint16_t>(),
+      .interval_length = in.fixed<std::uint16_t>() * kIntervalUnit,
+      .loss = std::clamp(static_cast<std::int32_t>(in.fixed<std::uint32_t>()) * kLossUnit, kMinLoss, 1.0)};
 }
 
 void write_feedback_fields(Writer& out, const RouterFeedback& feedback) {
