@@ -1,0 +1,107 @@
+// A non-blocking UDP socket that moves many datagrams per system call.
+#pragma once
+
+#include <sys/socket.h>
+
+#include <asio/any_io_executor.hpp>
+#include <asio/ip/udp.hpp>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "base/datagram.hpp"
+
+namespace haul::net {
+
+// IPv4-mapped addresses come out as plain IPv4.
+asio::ip::udp::endpoint to_endpoint(const Address& address);
+Address to_address(const asio::ip::udp::endpoint& endpoint);
+
+// The calls that move datagrams. Tests replace them to inject faults.
+struct SystemCalls {
+  int (*send_many)(int, mmsghdr*, unsigned, int) = ::sendmmsg;
+  int (*receive_many)(int, mmsghdr*, unsigned, int, timespec*) = ::recvmmsg;
+  ssize_t (*send_one)(int, const msghdr*, int) = ::sendmsg;
+  ssize_t (*receive_one)(int, msghdr*, int) = ::recvmsg;
+};
+SystemCalls& system_calls();
+
+// Room for what one call receives. Sockets on one thread can share it.
+class ReceiveBuffer {
+ public:
+  // Each message is one datagram, or a run that GRO has joined.
+  explicit ReceiveBuffer(std::size_t messages = 16);
+  ~ReceiveBuffer();
+  std::size_t capacity() const;
+
+ private:
+  friend class UdpSocket;
+  struct Storage;
+  std::unique_ptr<Storage> storage_;
+};
+
+class UdpSocket {
+ public:
+  // What GSO takes in one message.
+  static constexpr std::size_t kMaxSegments = 64;
+  static constexpr std::size_t kMaxBytes = 65507;
+
+  struct Settings {
+    std::size_t buffer_size = 32_MiB;  // asked of the system for each direction; it may give less
+    bool share_port = false;           // SO_REUSEPORT
+  };
+
+  // Binds; [::] takes IPv4 too. Datagrams are never fragmented. Throws std::system_error.
+  UdpSocket(const asio::any_io_executor& executor, const asio::ip::udp::endpoint& local,
+            const Settings& settings);
+  UdpSocket(const asio::any_io_executor& executor, const asio::ip::udp::endpoint& local)
+      : UdpSocket(executor, local, Settings{}) {}
+
+  // Takes what has arrived, valid until the buffer's next use. Fewer than buffer.capacity() results mean
+  // that nothing is left.
+  std::span<const Datagrams> receive(ReceiveBuffer& buffer);
+
+  // Sends in order, each within kMaxSegments and kMaxBytes, and returns how many are dealt with: sent, or
+  // refused by the system and so lost. If that is not all, the next may have been shortened by what did go;
+  // wait until writable and pass the rest again.
+  std::size_t send(std::span<Datagrams> batch);
+
+  // Handlers take a std::error_code. A wait also completes if the socket is ready already.
+  template <typename Handler>
+  void async_wait_readable(Handler&& handler) {
+    socket_.async_wait(asio::socket_base::wait_read, std::forward<Handler>(handler));
+  }
+  template <typename Handler>
+  void async_wait_writable(Handler&& handler) {
+    socket_.async_wait(asio::socket_base::wait_write, std::forward<Handler>(handler));
+  }
+
+  // Among the `count` sockets that share this port, in the order of their binding, a datagram goes to the
+  // one whose index is its byte at `offset`, modulo `count`. Throws std::system_error.
+  void steer_by_byte(std::size_t offset, std::size_t count);
+  void close();
+
+  bool is_open() const { return socket_.is_open(); }
+  const Address& local_address() const { return local_; }
+  // The room for received datagrams, as the system counts it, and how many messages found none.
+  std::uint64_t buffer_size() const { return buffer_size_; }
+  std::uint64_t drops();
+
+ private:
+  int send_messages(std::span<mmsghdr> messages);
+  int receive_messages(std::span<mmsghdr> messages);
+  std::size_t send_runs(std::span<const Datagrams> runs);
+  bool send_apart(Datagrams& run);
+
+  asio::ip::udp::socket socket_;
+  Address local_;
+  bool is_v6_;
+  bool has_gso_ = false;
+  bool has_batch_calls_ = true;
+  std::uint64_t buffer_size_ = 0;
+  std::uint64_t drops_ = 0;
+};
+
+}  // namespace haul::net
