@@ -1,16 +1,15 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-find_package(spdlog REQUIRED)
+find_package(fmt REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
-if(NOT sources)
-  return()
-endif()
+# The parser runs once, and takes three times as long to compile with optimisation.
+set_source_files_properties(common/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0)
 # All but main() is a library, so that tests can link it.
 add_library(haul_tools STATIC ${sources})
 target_include_directories(haul_tools PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(haul_tools PUBLIC haul_transfer haul_sim nlohmann_json::nlohmann_json spdlog::spdlog
+target_link_libraries(haul_tools PUBLIC haul_transfer haul_sim nlohmann_json::nlohmann_json fmt::fmt
                                  PRIVATE CLI11::CLI11)
 
 add_executable(haul_command main.cpp)

@@ -1,0 +1,10 @@
+#include "tools/commands.hpp"
+#include "tools/common/command_line.hpp"
+
+int main(int argc, char** argv) {
+  using namespace haul::tools;
+  const std::vector<Command> commands = {
+      // In the order of --help.
+  };
+  return run_command_line(commands, {argv + 1, argv + argc}, HAUL_VERSION);
+}
