@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "base/datagram.hpp"
+#include "net/arrival_clock.hpp"
 
 namespace haul::net {
 
@@ -35,6 +36,8 @@ class ReceiveBuffer {
   explicit ReceiveBuffer(std::size_t messages = 16);
   ~ReceiveBuffer();
   std::size_t capacity() const;
+  // When the system took in that result of the last receive(), on the steady clock. Never in the future.
+  Time arrival(std::size_t index) const;
 
  private:
   friend class UdpSocket;
@@ -61,7 +64,8 @@ class UdpSocket {
 
   // Takes what has arrived, valid until the buffer's next use. Fewer than buffer.capacity() results mean
   // that nothing is left.
-  std::span<const Datagrams> receive(ReceiveBuffer& buffer);
+  std::span<const Datagrams> receive(ReceiveBuffer& buffer) { return receive(buffer, buffer.capacity()); }
+  std::span<const Datagrams> receive(ReceiveBuffer& buffer, std::size_t max_messages);
 
   // Sends in order, each within kMaxSegments and kMaxBytes, and returns how many are dealt with: sent, or
   // refused by the system and so lost. If that is not all, the next may have been shortened by what did go;
@@ -92,12 +96,15 @@ class UdpSocket {
  private:
   int send_messages(std::span<mmsghdr> messages);
   int receive_messages(std::span<mmsghdr> messages);
-  std::size_t send_runs(std::span<const Datagrams> runs);
+  bool fits_one_message(const Datagrams& run) const;
+  int send_runs(std::span<const Datagrams> runs);
   bool send_apart(Datagrams& run);
+  bool give_up_gso(Datagrams& run);
 
   asio::ip::udp::socket socket_;
   Address local_;
   bool is_v6_;
+  ArrivalClock clock_;
   bool has_gso_ = false;
   bool has_batch_calls_ = true;
   std::uint64_t buffer_size_ = 0;
