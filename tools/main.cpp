@@ -5,6 +5,7 @@ int main(int argc, char** argv) {
   using namespace haul::tools;
   const std::vector<Command> commands = {
       // In the order of --help.
+      keygen_command(),
   };
   return run_command_line(commands, {argv + 1, argv + argc}, HAUL_VERSION);
 }
