@@ -1,0 +1,118 @@
+#include "haul/stream.hpp"
+
+#include "net/channel.hpp"
+
+namespace haul {
+namespace net {
+
+core::IoResult Channel::move_bytes(asio::mutable_buffer buffer) {
+  return session_->connection().read(id_, {static_cast<std::uint8_t*>(buffer.data()), buffer.size()});
+}
+
+core::IoResult Channel::move_bytes(asio::const_buffer buffer) {
+  return session_->connection().write(id_, {static_cast<const std::uint8_t*>(buffer.data()), buffer.size()});
+}
+
+template <typename Buffer>
+bool Channel::attempt(Transfer& transfer, const detail::Buffers<Buffer>& buffers) {
+  if (!is_open_) {
+    transfer.error = Error::kStreamClosed;
+    return true;
+  }
+  auto& moved = std::get<std::size_t>(transfer.results);
+  core::IoResult last;
+  for (const Buffer& buffer : std::span(buffers.items).first(buffers.count)) {
+    last = move_bytes(buffer);
+    moved += last.bytes;
+    if (last.bytes < buffer.size()) break;
+  }
+  // An end or an error that follows some bytes is left for the next operation.
+  if (moved > 0) {
+    session_->wake();
+    return true;
+  }
+  transfer.error = last.end ? asio::error::eof : last.error;
+  return transfer.error || buffers.count == 0;
+}
+
+void Channel::start_read(const ReadBuffers& buffers, detail::Pending<std::size_t> read) {
+  reads_.start(*this, std::move(read), buffers, attempts());
+}
+
+void Channel::start_write(const WriteBuffers& buffers, detail::Pending<std::size_t> write) {
+  writes_.start(*this, std::move(write), buffers, attempts());
+  // Even a write that took nothing may have to tell the peer that it waits.
+  session_->wake();
+}
+
+void Channel::serve_reads() { reads_.serve(attempts()); }
+void Channel::serve_writes() { writes_.serve(attempts()); }
+
+void Channel::cancel_operations() {
+  reads_.cancel_all();
+  writes_.cancel_all();
+}
+
+void Channel::finish() {
+  if (!is_open_) return;
+  session_->connection().finish(id_);
+  serve_writes();
+  session_->wake();
+}
+
+void Channel::reset() {
+  if (!is_open_) return;
+  session_->connection().reset(id_);
+  serve_writes();
+  session_->wake();
+}
+
+void Channel::close() {
+  if (!std::exchange(is_open_, false)) return;
+  cancel_operations();
+  session_->on_channel_closed(id_);
+}
+
+}  // namespace net
+
+namespace {
+
+void call_unless_empty(const std::shared_ptr<net::Channel>& channel, void (net::Channel::*member)()) {
+  if (!channel) return;
+  const std::scoped_lock lock(channel->monitor());
+  (*channel.*member)();
+}
+
+}  // namespace
+
+Stream& Stream::operator=(Stream&& other) noexcept {
+  if (this == &other) return *this;
+  close();
+  channel_ = std::move(other.channel_);
+  return *this;
+}
+
+void Stream::finish() { call_unless_empty(channel_, &net::Channel::finish); }
+void Stream::reset() { call_unless_empty(channel_, &net::Channel::reset); }
+void Stream::cancel() { call_unless_empty(channel_, &net::Channel::cancel_operations); }
+void Stream::close() { call_unless_empty(channel_, &net::Channel::close); }
+
+bool Stream::is_open() const {
+  if (!channel_) return false;
+  const std::scoped_lock lock(channel_->monitor());
+  return channel_->is_open();
+}
+
+Stream::executor_type Stream::get_executor() const { return net::not_empty(channel_).monitor().executor(); }
+
+void Stream::start_read(const ReadBuffers& buffers, detail::Pending<std::size_t> read) {
+  const std::scoped_lock lock(net::not_empty(channel_).monitor());
+  channel_->start_read(buffers, std::move(read));
+}
+
+void Stream::start_write(const WriteBuffers& buffers, detail::Pending<std::size_t> write) {
+  const std::scoped_lock lock(net::not_empty(channel_).monitor());
+  channel_->start_write(buffers, std::move(write));
+}
+
+}  // namespace haul
