@@ -1,0 +1,229 @@
+// A real connection that carries zeros on one stream.
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "base/random.hpp"
+#include "base/spec.hpp"
+#include "core/acceptor.hpp"
+#include "sim/traffic.hpp"
+
+namespace haul::sim {
+namespace {
+
+constexpr Address kSender = Address::v4({192, 0, 2, 1}, 1);
+constexpr Address kReceiver = Address::v4({192, 0, 2, 2}, 2);
+constexpr std::size_t kMaxBatch = 64;
+constexpr Duration kRttSamplePeriod = 5ms;
+// Enough for a data packet's headers. The zeros behind them are not stored while it crosses the links.
+constexpr std::size_t kStoredHead = 64;
+
+using Block = std::array<std::uint8_t, 64_KiB>;
+constexpr Block kZeros{};
+thread_local Block scratch;
+
+class NullCipher final : public crypto::PacketCipher {
+ public:
+  void seal(std::uint64_t /*nonce*/, Bytes /*header*/, Bytes plain, std::uint8_t* out) override {
+    if (out != plain.data()) std::ranges::copy(plain, out);
+    std::fill_n(out + plain.size(), crypto::kTagSize, 0);
+  }
+  bool open(std::uint64_t /*nonce*/, Bytes /*header*/, MutableBytes /*sealed*/) override { return true; }
+};
+
+core::Environment environment_for(const Scenario& scenario, const Flow& flow, std::uint64_t seed) {
+  core::Environment environment{.entropy = [random = std::make_shared<Random>(seed)](MutableBytes out) {
+    for (std::uint8_t& byte : out) byte = static_cast<std::uint8_t>(random->next());
+  }};
+  // Only a real cipher notices corruption.
+  if (std::ranges::none_of(flow.path, [&](std::size_t link) { return scenario.links[link].corrupt > 0; })) {
+    environment.make_cipher = [](Cipher, const crypto::Key&) { return std::make_unique<NullCipher>(); };
+  }
+  return environment;
+}
+
+Options sender_options(const Scenario& scenario, const Flow& flow) {
+  Options options = flow.options;
+  options.shared_key = SharedKey{};
+  options.max_packet_size = scenario.packet;
+  if (!options.controller) options.controller = controller(flow.cc);
+  return options;
+}
+
+Options receiver_options(Options options) {
+  options.controller = controller("reno");  // it sends no data
+  options.max_rate = Rate::unlimited();
+  options.trace = nullptr;
+  return options;
+}
+
+Bytes without_trailing_zeros(Bytes datagram) {
+  if (datagram.size() <= kStoredHead) return datagram;
+  const Bytes tail = datagram.subspan(kStoredHead);
+  return std::memcmp(tail.data(), kZeros.data(), tail.size()) == 0 ? datagram.first(kStoredHead) : datagram;
+}
+
+class Transfer final : public Traffic {
+ public:
+  Transfer(const Scenario& scenario, const Flow& flow, std::uint64_t seed, Send send)
+      : flow_(flow),
+        options_(sender_options(scenario, flow)),
+        environment_(environment_for(scenario, flow, seed)),
+        acceptor_(
+            receiver_options(options_), [](wire::ConnectionId) { return true; }, environment_),
+        send_(std::move(send)),
+        responsive_(Spec(flow.cc).name() != "fixed"),
+        stop_(flow.stop ? kStart + *flow.stop : kNever),
+        unwritten_(flow.size.value_or(UINT64_MAX)) {
+    sender_.due = kStart + flow.start;
+    totals_.sender.controller = options_.controller()->name();
+  }
+
+  void receive(Time now, Direction direction, const router::Packet& packet) override {
+    if (!sender_.connection) return;
+    const MutableBytes bytes = MutableBytes(scratch).first(packet.size - kIpAndUdpSize);
+    std::fill(std::ranges::copy(packet.bytes, bytes.begin()).out, bytes.end(), 0);
+    if (direction == Direction::kBack) {
+      sender_.take(now, {bytes, bytes.size(), {kReceiver, kSender}, packet.ecn});
+      return sample_rtt(now);
+    }
+    const Datagrams datagram{bytes, bytes.size(), {kSender, kReceiver}, packet.ecn};
+    if (receiver_.connection) return receiver_.take(now, datagram);
+    core::Acceptor::Outcome accepted = acceptor_.receive(now, datagram);
+    launch(now, Direction::kBack, accepted.reply);
+    receiver_ = {.connection = std::move(accepted.connection)};
+    receiver_.has_news = receiver_.connection != nullptr;
+  }
+
+  void act(Time now) override {
+    if (has_ended_) return;
+    if (!sender_.connection) {
+      sender_.connection =
+          std::make_unique<core::Connection>(now, Route{kReceiver, kSender}, options_, environment_);
+    }
+    if (now < stop_) {
+      serve(now, receiver_, Direction::kBack);
+      serve(now, sender_, Direction::kForward);
+    }
+    if (now >= stop_ || outcome_.completion || outcome_.error) end(now);
+  }
+
+  Time deadline() const override {
+    return has_ended_ ? kNever : std::min({sender_.due, receiver_.due, stop_});
+  }
+
+  Totals totals(Time now) const override {
+    Totals totals = totals_;
+    if (sender_.connection) totals.sender = sender_.connection->statistics(now);
+    return totals;
+  }
+
+  Outcome outcome() const override { return outcome_; }
+
+ private:
+  struct End {
+    std::unique_ptr<core::Connection> connection;
+    std::optional<core::StreamId> stream;
+    Time due = kNever;
+    bool has_news = false;
+
+    void take(Time now, const Datagrams& datagram) {
+      connection->receive(now, datagram);
+      has_news = true;
+    }
+  };
+
+  void serve(Time now, End& end, Direction direction) {
+    if (!std::exchange(end.has_news, false) && end.due > now) return;
+    core::Connection& connection = *end.connection;
+    if (end.due <= now) connection.on_timeout(now);
+    for (;;) {
+      while (const auto event = connection.poll_event()) on_event(now, end, event->kind);
+      const Datagrams datagrams = connection.transmit(now, scratch, kMaxBatch);
+      if (datagrams.empty()) break;
+      launch(now, direction, datagrams);
+    }
+    end.due = std::max(connection.deadline(), now + 1ns);
+  }
+
+  void on_event(Time now, End& end, core::Event::Kind kind) {
+    using enum core::Event::Kind;
+    if (kind == kConnected) end.stream = end.connection->open_stream();
+    if (kind == kStreamOpened) end.stream = end.connection->accept_stream();
+    if (kind == kConnected || kind == kWritable) write();
+    if (kind == kStreamOpened || kind == kReadable) read(now);
+    if (kind == kClosed) outcome_.error = end.connection->error();
+  }
+
+  void write() {
+    while (unwritten_ > 0) {
+      const Bytes data = Bytes(kZeros).first(std::min<std::uint64_t>(kZeros.size(), unwritten_));
+      const std::size_t taken = sender_.connection->write(*sender_.stream, data).bytes;
+      unwritten_ -= taken;
+      if (unwritten_ == 0) sender_.connection->finish(*sender_.stream);
+      if (taken < data.size()) return;
+    }
+  }
+
+  void read(Time now) {
+    if (!receiver_.stream) return;
+    while (const std::size_t size = receiver_.connection->read(*receiver_.stream, scratch).bytes) {
+      totals_.delivered += size;
+    }
+    if (totals_.delivered == flow_.size) outcome_.completion = now - kStart - flow_.start;
+  }
+
+  void launch(Time now, Direction direction, const Datagrams& datagrams) {
+    for (std::size_t i = 0, count = datagrams.count(); i < count; ++i) {
+      const Bytes stored = without_trailing_zeros(datagrams[i]);
+      send_(now, direction,
+            {.bytes = {stored.begin(), stored.end()},
+             .size = static_cast<std::uint32_t>(datagrams[i].size()) + kIpAndUdpSize,
+             .ecn = datagrams.ecn,
+             .responsive = responsive_});
+    }
+  }
+
+  void sample_rtt(Time now) {
+    if (now < next_rtt_sample_) return;
+    next_rtt_sample_ = now + kRttSamplePeriod;
+    const Statistics statistics = sender_.connection->statistics(now);
+    if (statistics.packets_acked == 0) return;
+    totals_.rtt_seconds += seconds(statistics.rtt);
+    ++totals_.rtt_samples;
+  }
+
+  // Both ends vanish at once: a flow that stops must not go on sending what it has buffered.
+  void end(Time now) {
+    totals_ = totals(now);
+    totals_.sender.window = 0;
+    sender_ = {};
+    receiver_ = {};
+    has_ended_ = true;
+  }
+
+  const Flow& flow_;
+  Options options_;
+  core::Environment environment_;
+  core::Acceptor acceptor_;
+  Send send_;
+  bool responsive_;
+  Time stop_;
+  std::uint64_t unwritten_;
+
+  End sender_;
+  End receiver_;
+  bool has_ended_ = false;
+  Time next_rtt_sample_;
+  Totals totals_;
+  Outcome outcome_;
+};
+
+}  // namespace
+
+std::unique_ptr<Traffic> make_transfer(const Scenario& scenario, const Flow& flow, std::uint64_t seed,
+                                       Traffic::Send send) {
+  return std::make_unique<Transfer>(scenario, flow, seed, std::move(send));
+}
+
+}  // namespace haul::sim
