@@ -1,5 +1,6 @@
 #include "sim/scenario_file.hpp"
 
+#define TOML_ENABLE_FORMATTERS 0
 #include <toml++/toml.h>
 
 #include <algorithm>
