@@ -19,6 +19,7 @@ class Spec {
 
   // In lower case, as are the keys.
   const std::string& name() const { return name_; }
+  bool has_parameters() const { return !given_.empty(); }
 
   std::optional<double> number(std::string_view key, double low, double high);
   std::optional<double> fraction(std::string_view key);

@@ -35,6 +35,7 @@ class Cubic final : public WindowLaw {
   }
 
   void undo() override { epoch_ = before_; }
+  void yield(double window) override { epoch_ = {.prior = window, .w_max = window}; }
 
  private:
   struct Epoch {

@@ -3,7 +3,6 @@
 namespace haul::cc {
 namespace {
 
-constexpr std::uint64_t kSamplesNeeded = 8;
 constexpr int kCautiousRounds = 5;
 constexpr Duration kLeastRise = 4ms;
 constexpr Duration kGreatestRise = 16ms;
@@ -12,7 +11,7 @@ constexpr Duration kGreatestRise = 16ms;
 
 void Hystart::on_ack(const RoundMeter& rounds, bool round_ended) {
   if (rtt_at_rise_ && round_ended && ++cautious_rounds_ == kCautiousRounds) finish();
-  if (rounds.current().samples < kSamplesNeeded || rounds.previous().samples == 0) return;
+  if (rounds.current().samples < RoundMeter::kEnoughSamples || rounds.previous().samples == 0) return;
 
   const Duration rtt = rounds.current().min_rtt;
   const Duration last_rtt = rounds.previous().min_rtt;

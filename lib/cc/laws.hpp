@@ -6,7 +6,15 @@
 
 namespace haul::cc {
 
+ControllerFactory configure_bic(Spec& spec);
 ControllerFactory configure_cubic(Spec& spec);
+ControllerFactory configure_fast(Spec& spec);
+ControllerFactory configure_hstcp(Spec& spec);
+ControllerFactory configure_itcp(Spec& spec);
+ControllerFactory configure_kfast(Spec& spec);
+ControllerFactory configure_mkc(Spec& spec);
+ControllerFactory configure_nmkc(Spec& spec);
 ControllerFactory configure_reno(Spec& spec);
+ControllerFactory configure_scalable(Spec& spec);
 
 }  // namespace haul::cc

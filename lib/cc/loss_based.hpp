@@ -8,6 +8,7 @@
 #include <string>
 
 #include "base/spec.hpp"
+#include "cc/delayed_update.hpp"
 #include "cc/hystart.hpp"
 #include "cc/round.hpp"
 
@@ -17,6 +18,7 @@ struct Growth {
   double acked = 0;    // packets
   Duration elapsed{};  // since the last ACK; time in which the window may not grow is never reported
   Duration rtt{};
+  Duration min_rtt{};
 };
 
 // Windows are in packets.
@@ -28,14 +30,21 @@ class WindowLaw {
   virtual double decrease(double window) = 0;
   // The last decrease() was for packets that arrived after all.
   virtual void undo() {}
+  // The delayed-update module is about to cut `window`. The law must not simply leap back.
+  virtual void yield(double /*window*/) {}
 };
 
 class LossBased final : public Controller {
  public:
   struct Settings {
     std::string name;
+    double max_ssthresh = 0;    // above this, slow start is limited (RFC 3742)
+    double tolerated_loss = 0;  // while the queue is empty
+    std::optional<DelayedUpdate::Settings> delayed_update;
 
-    static Settings from(Spec& spec);
+    // A baseline stays as published even when it is given no parameters.
+    enum class Role { kBaseline, kForRealPaths };
+    static Settings from(Spec& spec, Role role = Role::kBaseline);
   };
 
   LossBased(std::unique_ptr<WindowLaw> law, Settings settings);
@@ -59,14 +68,17 @@ class LossBased final : public Controller {
   bool in_slow_start() const { return window_ < threshold_; }
   void settle_timeout(const AckEvent& event);
   void follow_congestion(const AckEvent& event);
+  bool loss_looks_random(const AckEvent& event) const;
   void back_off();
   void undo();
+  void yield();
   void grow(const AckEvent& event);
 
   std::unique_ptr<WindowLaw> law_;
   Settings settings_;
   RoundMeter rounds_;
   Hystart hystart_;
+  std::optional<DelayedUpdate> delayed_update_;
   std::optional<Undo> undo_;
   double window_ = kInitialWindow;
   double threshold_ = std::numeric_limits<double>::infinity();

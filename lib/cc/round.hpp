@@ -13,6 +13,8 @@ namespace haul::cc {
 // Windows are counted in full packets, as the papers count them.
 constexpr double kInitialWindow = 10;
 constexpr double kMinWindow = 2;
+// Just enough to double the window each round trip, so that slow start sends no bursts.
+constexpr double kSlowStartPacing = 1.5;
 
 inline double packets(std::uint64_t bytes, const AckEvent& event) {
   return static_cast<double>(bytes) / event.packet_size;
@@ -24,9 +26,7 @@ struct Round {
   Duration min_rtt = Duration::max();
   double acked = 0;  // this and the following are in full packets
   double lost = 0;
-  double marked = 0;
   double peak_in_flight = 0;
-  bool app_limited = false;
 
   // A finished round has at least one sample.
   Duration mean_rtt() const { return rtt_sum / samples; }
@@ -35,15 +35,15 @@ struct Round {
 
 class RoundMeter {
  public:
+  static constexpr std::uint64_t kEnoughSamples = 8;
+
   // Returns the round that this event ends.
   std::optional<Round> on_ack(const AckEvent& event) {
     const double recovered = packets(event.recovered_bytes, event);
     const std::uint64_t in_flight = event.in_flight + event.acked_bytes + event.lost_bytes;
     current_.acked += packets(event.acked_bytes, event) + recovered;
     current_.lost += packets(event.lost_bytes, event) - recovered;
-    current_.marked += static_cast<double>(event.ecn_marks);
     current_.peak_in_flight = std::max(current_.peak_in_flight, packets(in_flight, event));
-    current_.app_limited |= event.app_limited;
     if (!event.sample) return std::nullopt;
 
     const Duration rtt = std::max<Duration>(event.sample->rtt, 1us);
@@ -64,6 +64,8 @@ class RoundMeter {
 
   const Round& current() const { return current_; }
   const Round& previous() const { return previous_; }
+  // The current round, once it has enough samples to speak for the queue.
+  const Round& latest() const { return current_.samples >= kEnoughSamples ? current_ : previous_; }
   // A window that is far from full has not been tested, and so must not grow.
   bool fills(double window) const {
     return 2 * std::max(current_.peak_in_flight, previous_.peak_in_flight) >= window;

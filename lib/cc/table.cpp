@@ -10,19 +10,45 @@ namespace haul {
 namespace cc {
 namespace {
 
+constexpr bool kLossBased = true;
+
 constexpr std::array kTable = {
     Entry{"auto", "", "The default", configure_cubic},
 
-    Entry{"cubic", "", "CUBIC, as in most TCP stacks", configure_cubic},
-    Entry{"reno", "", "Classic TCP", configure_reno},
+    Entry{"kfast", "alpha=PACKETS, beta=PACKETS_PER_SECOND; both follow the rate unless given",
+          "Keeps a short queue and an even share, and bears random loss", configure_kfast},
+    Entry{"itcp", "low=1, high=20, switch=19, beta=0.5",
+          "Reno on slow paths, twenty times as quick to grow on fast ones", configure_itcp, kLossBased},
+    Entry{"nmkc", "alpha=0.5Mbit, beta=0.9", "Takes its rate from \"haul router --feedback\"; max-min shares",
+          configure_nmkc},
+    Entry{"cubic", "", "CUBIC, as in most TCP stacks", configure_cubic, kLossBased},
+    Entry{"reno", "", "Classic TCP", configure_reno, kLossBased},
+    Entry{"hstcp", "", "HighSpeed TCP, a baseline", configure_hstcp, kLossBased},
+    Entry{"scalable", "", "Scalable TCP, a baseline", configure_scalable, kLossBased},
+    Entry{"bic", "", "BIC, a baseline", configure_bic, kLossBased},
+    Entry{"fast", "alpha=PACKETS, gamma=0.5", "FAST TCP, the baseline of kfast", configure_fast},
+    Entry{"mkc", "alpha=0.5Mbit, beta=0.9", "Max-min Kelly control, the baseline of nmkc", configure_mkc},
 };
 
-const Entry& find(const std::string& name) {
+std::string names(bool loss_based_only) {
+  std::string list;
+  for (const Entry& entry : kTable) {
+    if (entry.loss_based || !loss_based_only) list.append(list.empty() ? "" : ", ").append(entry.name);
+  }
+  return list;
+}
+
+const Entry& find(const Spec& spec) {
+  std::string_view name = spec.name();
+  const bool delayed = name.ends_with('+');
+  if (delayed) name.remove_suffix(1);
   const auto* found = std::ranges::find(kTable, name, &Entry::name);
-  if (found != kTable.end()) return *found;
-  std::string names;
-  for (const Entry& entry : kTable) names.append(names.empty() ? "" : ", ").append(entry.name);
-  throw std::invalid_argument("unknown controller \"" + name + "\"; choose one of " + names);
+  if (found == kTable.end()) {
+    throw std::invalid_argument("unknown controller \"" + spec.name() + "\"; choose cubic+ or one of " +
+                                names(false));
+  }
+  if (delayed && !found->loss_based) spec.reject("\"+\" goes only after a loss-based name: " + names(true));
+  return *found;
 }
 
 }  // namespace
@@ -32,19 +58,30 @@ std::span<const Entry> table() { return kTable; }
 std::string help() {
   constexpr std::size_t kColumn = 12;
   std::string text;
-  for (const Entry& entry : kTable) {
-    text.append("  ").append(entry.name).append(kColumn - 2 - entry.name.size(), ' ');
-    text.append(entry.description).append("\n");
-    if (!entry.parameters.empty()) text.append(kColumn + 2, ' ').append(entry.parameters).append("\n");
-  }
-  return text;
+  const auto add = [&text](std::string_view name, std::string_view description, std::string_view parameters) {
+    text.append("  ").append(name).append(kColumn - 2 - name.size(), ' ').append(description).append("\n");
+    if (!parameters.empty()) text.append(kColumn + 2, ' ').append(parameters).append("\n");
+  };
+  for (const Entry& entry : kTable) add(entry.name, entry.description, entry.parameters);
+  add("cubic+", "CUBIC that keeps a deep buffer nearly empty",
+      "period=TIME, threshold=TIME; both follow the path unless given");
+  return text + "The loss-based controllers (" + names(true) + ") all take the \"+\",\n" +
+         "tolerate=FRACTION (of random loss) and max_ssthresh=PACKETS.\n";
+}
+
+std::optional<std::string> missing_feedback(const Statistics& statistics) {
+  const bool asks = statistics.controller == "nmkc" || statistics.controller == "mkc";
+  if (!asks || statistics.feedback || statistics.bytes_acked == 0) return std::nullopt;
+  return "no router feedback came, so " + statistics.controller +
+         " went by its own measurements of delay and loss; it needs \"haul router --feedback\" at the "
+         "bottleneck";
 }
 
 }  // namespace cc
 
 ControllerFactory controller(std::string_view spec) {
   Spec parsed(spec);
-  ControllerFactory factory = cc::find(parsed.name()).configure(parsed);
+  ControllerFactory factory = cc::find(parsed).configure(parsed);
   parsed.finish();
   return factory;
 }

@@ -1,0 +1,100 @@
+#include "cc/base_rtt.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "cc/round.hpp"
+
+namespace haul::cc {
+namespace {
+
+constexpr Duration kPatienceWhenSure = 20s;
+constexpr Duration kPatienceInDoubt = 3s;
+constexpr int kPatienceInRounds = 10;
+// Beyond the flow's own round trip: long enough for a distant flow to see the dip and join in.
+constexpr Duration kDrainTime = 300ms;
+constexpr double kDrainPace = 0.75;
+// Hosts need about this much in flight to keep busy, however short the path.
+constexpr Duration kHostDelay = 1ms;
+constexpr double kDip = 0.25;  // of the queue
+constexpr int kNoiseSamples = 64;
+
+}  // namespace
+
+void BaseRtt::on_ack(const AckEvent& event) {
+  if (!event.sample) return;
+  const Duration rtt = event.sample->rtt;
+  packet_size_ = event.packet_size;
+  if (base_ == Duration::max()) {
+    base_ = std::min(rtt, event.min_rtt);
+    last_rtt_ = rtt;
+  }
+  // One stall must not pass for lasting noise.
+  const Duration step = std::min(std::chrono::abs(rtt - std::exchange(last_rtt_, rtt)), 4 * tolerance());
+  noise_ += (step - noise_) / kNoiseSamples;
+
+  if (phase_ == Phase::kIdle && (drain_is_due(event) || another_flow_drains(rtt))) begin_drain(event);
+  base_ = std::min(base_, rtt);
+  since_drain_ = std::min(since_drain_, rtt);
+  best_rate_ = std::max(best_rate_, event.sample->delivery_rate);
+  track_recent_minima(event.now, rtt);
+  if (rtt <= base_ + tolerance() && !contested_) fresh_at_ = event.now;
+  if (rtt <= event.min_rtt + tolerance()) contested_ = false;
+
+  if (phase_ == Phase::kDraining && event.now >= drain_ends_) phase_ = Phase::kAwaitingSamples;
+  if (phase_ == Phase::kAwaitingSamples && event.sample->sent_at >= drain_ends_) end_drain(event);
+}
+
+Control BaseRtt::limit(Control control) const {
+  if (phase_ != Phase::kDraining) return control;
+  const double window =
+      std::max(drain_rate_.bytes_in(std::max(base_, kHostDelay)), kMinWindow * packet_size_);
+  control.window = std::min(control.window, static_cast<std::uint64_t>(window));
+  return control;
+}
+
+bool BaseRtt::drain_is_due(const AckEvent& event) const {
+  // A longer route looks like a queue, and squeezes the flow as a rival would.
+  const bool squeezed = event.sample->delivery_rate < best_rate_ * 0.5;
+  const bool sure = agreements_ > 0 && !contested_ && !squeezed;
+  const Duration patience = sure ? kPatienceWhenSure : kPatienceInDoubt;
+  return event.now - fresh_at_ > std::max(patience, kPatienceInRounds * event.smoothed_rtt);
+}
+
+bool BaseRtt::another_flow_drains(Duration rtt) const {
+  const Duration usual = std::max(recent_minima_[1], recent_minima_[2]);
+  const Duration queue = usual - base_;
+  return queue > 2 * tolerance() && usual - rtt > std::max(scaled(queue, kDip), 2 * tolerance());
+}
+
+void BaseRtt::track_recent_minima(Time now, Duration rtt) {
+  if (now >= second_ends_) {
+    recent_minima_ = {rtt, recent_minima_[0], recent_minima_[1]};
+    second_ends_ = now + 1s;
+  }
+  recent_minima_[0] = std::min(recent_minima_[0], rtt);
+}
+
+void BaseRtt::begin_drain(const AckEvent& event) {
+  phase_ = Phase::kDraining;
+  drain_ends_ = event.now + kDrainTime + event.smoothed_rtt;
+  drain_rate_ = std::min(event.sample->delivery_rate,
+                         Rate::of(static_cast<double>(event.in_flight), event.smoothed_rtt)) *
+                kDrainPace;
+  expected_ = found_ == Duration::zero() ? base_ : found_;
+  before_drain_ = std::exchange(since_drain_, Duration::max());
+}
+
+// The estimate rises only when two drains in a row have failed to get back to it.
+void BaseRtt::end_drain(const AckEvent& event) {
+  phase_ = Phase::kIdle;
+  found_ = since_drain_;
+  base_ = std::min(found_, before_drain_);
+  agreements_ = std::chrono::abs(found_ - expected_) <= tolerance() ? agreements_ + 1 : 0;
+  contested_ = found_ > event.min_rtt + tolerance() && agreements_ < 2;
+  fresh_at_ = event.now;
+  best_rate_ = Rate();
+  recent_minima_ = {};
+}
+
+}  // namespace haul::cc
