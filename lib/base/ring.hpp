@@ -33,6 +33,27 @@ class Ring {
     return value;
   }
 
+  // For elements that own nothing.
+  void drop_front(std::size_t count) {
+    head_ = (head_ + count) & mask_;
+    size_ -= count;
+  }
+
+  // The index of the first element for which `holds` is false, where it is true of all before and none after.
+  template <typename Predicate>
+  std::size_t partition_point(Predicate holds) const {
+    std::size_t low = 0;
+    for (std::size_t high = size_; low < high;) {
+      const std::size_t middle = (low + high) / 2;
+      if (holds((*this)[middle])) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low;
+  }
+
   // Gives the memory back too.
   void clear() { *this = Ring(); }
 

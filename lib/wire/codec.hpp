@@ -1,6 +1,7 @@
 // Integers to and from bytes: fixed ones big-endian, variable ones LEB128.
 #pragma once
 
+#include <bit>
 #include <cassert>
 #include <cstdint>
 #include <cstring>
@@ -12,6 +13,8 @@ namespace haul::wire {
 // Small enough that sums of a few cannot overflow.
 constexpr std::uint64_t kMaxVarint = (std::uint64_t{1} << 62) - 1;
 constexpr std::size_t kMaxVarintSize = 9;
+
+constexpr std::size_t varint_size(std::uint64_t value) { return (std::bit_width(value | 1) + 6) / 7; }
 
 // Reading past the end gives zeros and clears ok(), so a parser checks once, when it is done.
 class Reader {

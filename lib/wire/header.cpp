@@ -6,7 +6,6 @@
 namespace haul::wire {
 namespace {
 
-constexpr int kTypeShift = 6;
 constexpr std::uint8_t kReservedBits = 0x30;
 constexpr std::uint8_t kFeedbackBit = 0x08;
 

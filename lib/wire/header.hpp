@@ -14,6 +14,7 @@ using ConnectionId = std::uint32_t;
 
 // The high half marks haul; the low half is the version.
 constexpr std::uint8_t kVersionByte = 0xb1;
+constexpr int kTypeShift = 6;  // in the second byte
 constexpr std::size_t kConnectionIdOffset = 2;
 constexpr std::size_t kHeaderSize = 10;
 constexpr std::size_t kFeedbackSize = 16;

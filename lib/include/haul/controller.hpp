@@ -71,6 +71,7 @@ struct Control {
   bool random_gaps = false;     // exponential gaps between packets, at the same mean rate
   bool wants_feedback = false;  // carry the header that routers write into
   bool wants_ecn = false;       // send packets as ECN-capable
+  bool dense_acks = false;      // an ACK for every other packet, where they would be sparser
 };
 
 // One per connection and path. It is called on the connection's thread and must not block.
