@@ -1,0 +1,355 @@
+// The messages, and each end against a peer that follows a script.
+#include <fcntl.h>
+
+#include "tests/transfer/fixture.hpp"
+#include "transfer/digest.hpp"
+#include "transfer/names.hpp"
+
+namespace haul::transfer {
+namespace {
+
+std::vector<std::uint8_t> encoded(const Message& message) {
+  std::vector<std::uint8_t> bytes(kHeaderSize + kMaxBody);
+  bytes.resize(encode(message, bytes));
+  return bytes;
+}
+
+std::string hex(Bytes bytes) {
+  std::ostringstream text;
+  for (const int byte : bytes) text << std::hex << byte / 16 << byte % 16;
+  return text.str();
+}
+
+Entry file(std::string name, std::uint64_t size, std::uint64_t depth = 0) {
+  return {.depth = depth, .name = std::move(name), .mode = 0644, .modified = {1000, 1}, .size = size};
+}
+Entry folder(std::string name, std::uint64_t depth = 0) {
+  return {.kind = Kind::kFolder, .depth = depth, .name = std::move(name), .mode = 0755};
+}
+End end_of(std::string_view content) { return {digest_of(content), {1000, 1}}; }
+
+const Digest kDigest = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+
+// Version 1, for good.
+const std::vector<std::pair<Message, std::string>> kSamples = {
+    {Begin{.sources = Sources::kSeveral, .checksum = true}, "0100000401010100"},
+    {file("a", 300, 1),
+     "020000140001"
+     "0161"
+     "a403"
+     "00000000000003e800000001"
+     "ac02"},
+    {Entry{.kind = Kind::kLink, .name = "l", .modified = {-1, 0}, .target = "t"},
+     "020000140200"
+     "016c"
+     "00"
+     "ffffffffffffffff00000000"
+     "00"
+     "0174"},
+    {Data{bytes_of("hi")}, "030000026869"},
+    {Hole{128}, "040000028001"},
+    {Keep{5}, "0500000105"},
+    {End{kDigest, {1, 2}}, "0600001c000102030405060708090a0b0c0d0e0f000000000000000100000002"},
+    {Pass{}, "07000000"},
+    {Listed{}, "08000000"},
+    {Done{}, "09000000"},
+    {Problem{true, 7, "p", "c"}, "0a000006010701700163"},
+    {Answer{Verdict::kOmit}, "0b00000101"},
+    {Answer{.verdict = Verdict::kCompare, .digest = kDigest}, "0b00001102000102030405060708090a0b0c0d0e0f"},
+    {Answer{Verdict::kResume, 9}, "0b0000020309"},
+    {Digests{kDigest}, "0c000010000102030405060708090a0b0c0d0e0f"},
+    {Report{1, 2, 3, 4}, "0d00000401020304"},
+    {Refusal{"no"}, "0e000003026e6f"},
+    {Gauges{"a=1"}, "0f00000403613d31"},
+};
+
+TEST(Messages, KeepTheirBytes) {
+  for (const auto& [message, expected] : kSamples) {
+    const std::vector<std::uint8_t> bytes = encoded(message);
+    EXPECT_EQ(hex(bytes), expected);
+    EXPECT_EQ(hex(encoded(decode(bytes))), expected);
+  }
+  EXPECT_EQ(hex(digest_of(Bytes())), "99aa06d3014798d86001c324468d497f");
+}
+
+TEST(Messages, AreRejectedWhenCutOrPadded) {
+  for (const auto& [message, expected] : kSamples) {
+    if (std::holds_alternative<Data>(message) || std::holds_alternative<Begin>(message)) continue;
+    for (const int change : {-1, 1}) {
+      std::vector<std::uint8_t> bytes = encoded(message);
+      bytes.resize(bytes.size() + change);
+      if (bytes.size() >= kHeaderSize) bytes[3] += change;
+      EXPECT_THROW(decode(bytes), Broken) << expected;
+    }
+  }
+  EXPECT_THROW(message_size(std::array<std::uint8_t, 4>{3, 4, 0, 1}), Broken);
+  EXPECT_THROW(message_size(std::array<std::uint8_t, 4>{0, 0, 0, 0}), Broken);
+  EXPECT_THROW(message_size(std::array<std::uint8_t, 4>{16, 0, 0, 0}), Broken);
+}
+
+TEST(Messages, BlocksAreBoundedInNumber) {
+  EXPECT_EQ(block_size(16_GiB), 256_KiB);
+  EXPECT_EQ(block_size(16_GiB + 1), 512_KiB);
+  EXPECT_EQ(block_count(256_KiB + 1), 2U);
+  EXPECT_EQ(block_count(kMaxFileSize), 65536U);
+}
+
+// Version 1, for good.
+TEST(Names, OfPartialFilesStayTheSame) {
+  EXPECT_EQ(partial_name("a.iso"), ".a.iso.haul1-part");
+  EXPECT_EQ(partial_name(std::string(255, 'n')), "." + hex(digest_of(std::string(255, 'n'))) + ".haul1-part");
+}
+
+TEST(Names, AreExcludedAsInRsync) {
+  const std::vector<std::tuple<std::string, std::string, bool, bool>> cases = {
+      {"*.o", "src/a/b.o", false, true},
+      {"*.o", "src/b.o2", false, false},
+      {"build/", "x/build", true, true},
+      {"build/", "x/build", false, false},
+      {"a/b", "top/a/b", false, true},
+      {"a/b", "top/xa/b", false, false},
+      {"/top/a", "top/a", false, true},
+      {"/a", "top/a", false, false},
+      {"/top/*", "top/a/b", false, false},
+      {".*", "top/.git", true, true},
+      {"", "top", true, false}};
+  for (const auto& [pattern, path, is_folder, excluded] : cases) {
+    EXPECT_EQ(is_excluded({pattern}, path, is_folder), excluded) << pattern << " against " << path;
+  }
+}
+
+class Receiving : public TransferTest {
+ protected:
+  std::string refusal_of(const std::vector<Message>& messages, std::vector<std::string> asked = {}) {
+    Dialogue sender(receiving({.path = out, .asked = std::move(asked)}));
+    sender.say({Begin{}});
+    sender.say(messages);
+    sender.hang_up();
+    const std::string cause = sender.await<Refusal>().cause;
+    EXPECT_EQ(sender.real.failure(), cause);
+    return cause;
+  }
+
+  // Returns the receiver's problems.
+  std::string deliver(const std::vector<Message>& messages) {
+    Dialogue sender(receiving({.path = out}));
+    sender.say({Begin{}});
+    sender.say(messages);
+    sender.say({Done{}});
+    sender.await<Report>();
+    return sender.real.problems();
+  }
+};
+
+TEST_F(Receiving, RefusesNamesThatLeadOutside) {
+  const std::vector<std::string> names = {"../x", root / "x", "..", ".", "", "a/b", std::string("a\0b", 3)};
+  for (const std::string& name : names) {
+    EXPECT_TRUE(mentions(refusal_of({file(name, 1), Data{bytes_of("x")}, end_of("x")}), "unsafe name"));
+  }
+  EXPECT_EQ(names_in(root), "in out");
+}
+
+TEST_F(Receiving, FollowsNoLinkThatWasSentOrFound) {
+  fs::create_directory_symlink(in, out / "found");
+  const Entry link{.kind = Kind::kLink, .name = "sent", .target = in};
+  const std::string problems = deliver({link, Pass{}, folder("sent"), Pass{}, file("x", 0, 1), end_of(""),
+                                        folder("found"), Pass{}, file("y", 0, 1), end_of("")});
+  EXPECT_TRUE(mentions(problems, "sent: a symbolic link"));
+  EXPECT_TRUE(mentions(problems, "found: a symbolic link"));
+  EXPECT_TRUE(mentions(refusal_of({link, file("x", 0, 1)}), "outside any folder"));
+  EXPECT_EQ(names_in(in), "");
+}
+
+TEST_F(Receiving, FollowsNoLinkThatTookAFoldersPlaceSinceItWasListed) {
+  Dialogue sender(receiving({.path = out}));
+  sender.say({Begin{}, folder("a"), file("x", 0, 1), folder("b"), folder("c", 1)});
+  for (int count = 0; count < 4; ++count) sender.await<Answer>();
+  fs::remove(out / "a");
+  fs::create_directory_symlink(in, out / "a");
+  sender.say({Pass{}, end_of(""), Pass{}, Pass{}, Done{}});
+  EXPECT_GT(sender.await<Report>().failures, 0U);
+  EXPECT_EQ(names_in(in), "");
+}
+
+TEST_F(Receiving, WritesThroughNoLinkUnderAFinalOrAPartialName) {
+  write_file(in / "victim", "safe");
+  fs::create_symlink(in / "victim", out / "a");
+  fs::create_symlink(in / "victim", out / partial_name("b"));
+  fs::create_hard_link(in / "victim", out / partial_name("c"));
+  for (const char* name : {"a", "b", "c"}) {
+    EXPECT_EQ(deliver({file(name, 3), Data{bytes_of("new")}, end_of("new")}), "");
+    EXPECT_EQ(read_file(out / name), "new");
+  }
+  EXPECT_EQ(read_file(in / "victim"), "safe");
+  EXPECT_TRUE(mentions(deliver({file(partial_name("d"), 0), end_of("")}), "kept for partial files"));
+}
+
+TEST_F(Receiving, TakesOnlyWhatAPullAskedFor) {
+  EXPECT_TRUE(mentions(refusal_of({file(".profile", 0)}, {"logs/*"}), "not asked for"));
+  EXPECT_TRUE(mentions(refusal_of({file("a.txt", 0), file("b", 0)}, {"*.txt", "c"}), "\"b\", which was not"));
+  EXPECT_EQ(names_in(out), "");
+}
+
+TEST_F(Receiving, DropsSetuidAndSetgid) {
+  Entry program = file("program", 0);
+  Entry shared = folder("shared");
+  program.mode = shared.mode = 07755;
+  deliver({program, end_of(""), shared, Pass{}});
+  EXPECT_EQ(fs::status(out / "program").permissions(), fs::perms{0755});
+  EXPECT_EQ(fs::status(out / "shared").permissions(), fs::perms{01755});
+}
+
+TEST_F(Receiving, KeepsTheOlderFileWhenTheDigestDiffers) {
+  write_file(out / "a", "old");
+  EXPECT_TRUE(mentions(deliver({file("a", 3), Data{bytes_of("nex")}, end_of("new")}), "a: what arrived"));
+  EXPECT_EQ(read_file(out / "a"), "old");
+  EXPECT_EQ(names_in(out), "a");
+}
+
+TEST_F(Receiving, RefusesWhatBreaksTheOrder) {
+  EXPECT_TRUE(mentions(refusal_of({Data{bytes_of("x")}}), "content for no file"));
+  EXPECT_TRUE(mentions(refusal_of({folder("d"), end_of("")}), "content for no file"));
+  EXPECT_TRUE(mentions(refusal_of({Pass{}}), "no entry"));
+  EXPECT_TRUE(mentions(refusal_of({file("a", 9), Keep{9}}), "not here"));
+  EXPECT_TRUE(mentions(refusal_of({file("a", 9), Done{}}), "Done before"));
+  EXPECT_TRUE(mentions(refusal_of({file("a", 9), Hole{kMaxFileSize}, Hole{1}}), "impossible size"));
+  EXPECT_TRUE(mentions(refusal_of({Report{}}), "out of turn"));
+  EXPECT_EQ(names_in(out), "d");
+}
+
+TEST_F(Receiving, NamesBothVersionsToASenderOfAnother) {
+  Dialogue sender(receiving({.path = out}));
+  sender.say({Begin{.version = 2}});
+  EXPECT_TRUE(mentions(sender.await<Refusal>().cause,
+                       "version 2 of the transfer protocol, and the receiver version 1"));
+}
+
+TEST_F(Receiving, BoundsTheListingThatRunsAhead) {
+  Dialogue sender(receiving({.path = out}));
+  sender.say({Begin{.dry_run = true}, folder("new")});
+  for (std::size_t open = 1; open < kMaxOpenEntries; open += 255) {
+    sender.say(std::vector<Message>(255, file("a", 0, 1)));
+    for (int count = 0; count < 255; ++count) sender.await<Answer>();
+  }
+  sender.say({file("a", 0, 1)});
+  EXPECT_TRUE(mentions(sender.await<Refusal>().cause, "65,536 entries"));
+}
+
+TEST_F(Receiving, BoundsDepthAndPathLength) {
+  std::vector<Message> deep = {Begin{.dry_run = true}};
+  std::vector<Message> wide = deep;
+  for (std::uint64_t depth = 0; depth <= kMaxDepth + 1; ++depth) deep.emplace_back(folder("d", depth));
+  for (std::uint64_t depth = 0; depth < 65; ++depth) wide.emplace_back(folder(std::string(255, 'w'), depth));
+  Dialogue first(receiving({.path = out}));
+  Dialogue second(receiving({.path = out}));
+  first.say(deep);
+  second.say(wide);
+  EXPECT_TRUE(mentions(first.await<Refusal>().cause, "512 folders deep"));
+  const auto problem = second.await<Problem>();
+  EXPECT_TRUE(mentions(problem.cause, "16,384 bytes"));
+  EXPECT_EQ(problem.path.size(), 65 * 256 - 1);
+}
+
+class TwoSenders : public Receiving {
+ protected:
+  // Sends the first half, and returns once that is on disk.
+  void begin(Dialogue& sender, const std::string& content) {
+    sender.say({Begin{}, file("a", content.size()), Data{bytes_of(content).first(kHalf)}, folder("mark")});
+    sender.await<Answer>();
+    sender.await<Answer>();
+  }
+  Report finish(Dialogue& sender, const std::string& content) {
+    sender.say({Data{bytes_of(content).subspan(kHalf)}, end_of(content), Pass{}, Done{}});
+    return sender.await<Report>();
+  }
+
+  static constexpr std::size_t kHalf = 100_KiB;
+};
+
+TEST_F(TwoSenders, OfOneNameEachStoreAWholeFile) {
+  const std::string one = noise(2 * kHalf, 1);
+  const std::string other = noise(2 * kHalf + 1, 2);
+  Dialogue first(receiving({.path = out}));
+  Dialogue second(receiving({.path = out}));
+  begin(first, one);
+  begin(second, other);
+  EXPECT_EQ(finish(second, other).stored, 1U);
+  EXPECT_TRUE(read_file(out / "a") == other);
+  EXPECT_EQ(finish(first, one).stored, 1U);
+  EXPECT_TRUE(read_file(out / "a") == one);
+  EXPECT_EQ(names_in(out), "a mark");
+}
+
+TEST_F(TwoSenders, TheSameSourceTakesOverFromOneThatFellSilent) {
+  const std::string content = noise(2 * kHalf);
+  write_file(in / "a", content);
+  set_modified(AT_FDCWD, {1000, 1}, (in / "a").c_str());
+  Dialogue silent(receiving({.path = out}));
+  begin(silent, content);
+
+  EXPECT_LE(transfer().receiver.bytes_moved, kHalf + 32_KiB);
+  EXPECT_EQ(finish(silent, noise(2 * kHalf, 2)).failures, 1U);
+  EXPECT_TRUE(mentions(silent.real.problems(), "took over"));
+  EXPECT_TRUE(read_file(out / "a") == content);
+  EXPECT_EQ(names_in(out), "a mark");
+}
+
+using Sending = TransferTest;
+
+TEST_F(Sending, NeedsNoAnswerForSmallFiles) {
+  for (const char* name : {"a", "b", "d/c"}) write_file(in / name, noise(5000));
+  Dialogue receiver(sending({.paths = {in}}));
+  receiver.await<Done>();
+  receiver.say({Report{.stored = 3}});
+  EXPECT_EQ(receiver.real.total().files_stored, 3U);
+}
+
+TEST_F(Sending, StartsUnaskedButStopsAtASmallShare) {
+  write_file(in / "a", noise(16_MiB));
+  Dialogue receiver(sending({.paths = {in / "a"}}));
+  EXPECT_EQ(receiver.await<Data>().bytes.size(), 16_MiB / 128);
+  receiver.say({Answer{Verdict::kOmit}});
+  EXPECT_TRUE(std::holds_alternative<Pass>(receiver.hear()));
+}
+
+TEST_F(Sending, ListsATreeWithoutWaitingForAnyAnswer) {
+  for (int count = 0; count < 300; ++count) write_file(in / std::to_string(count), noise(1000));
+  Dialogue receiver(sending({.paths = {in}}));
+  for (int count = 0; count <= 300; ++count) receiver.await<Entry>();
+  receiver.await<Listed>();
+  receiver.hang_up();
+  EXPECT_TRUE(mentions(receiver.real.failure(), "ended the transfer early"));
+}
+
+TEST_F(Sending, FailsAFileThatChangesWhileItIsRead) {
+  for (const std::size_t new_size : {1_KiB, 1_MiB, 2_MiB}) {
+    write_file(in / "a", noise(1_MiB));
+    fs::last_write_time(in / "a", fs::file_time_type());
+    Dialogue receiver(sending({.paths = {in / "a"}}));
+    receiver.await<Data>();
+    write_file(in / "a", noise(new_size, 2));
+    receiver.say({Answer{}});
+    EXPECT_EQ(receiver.await<Problem>().cause, "it changed while it was read");
+    EXPECT_TRUE(std::holds_alternative<Pass>(receiver.hear()));
+  }
+}
+
+TEST_F(Sending, GivesUpOnAReceiverThatBreaksTheRules) {
+  write_file(in / "a", noise(1_MiB));
+  const std::vector<std::pair<std::vector<Message>, std::string>> cases = {
+      {{Report{}}, "out of turn"},
+      {{Answer{Verdict::kResume, 2_MiB}}, "longer than the whole"},
+      {{Digests{kDigest}}, "too many digests"},
+      {{Answer{Verdict::kResume, 1_MiB}, Answer{}}, "too few digests"},
+      {{Answer{}, Answer{}}, "no entry"},
+      {{Refusal{"not today"}}, "not today"}};
+  for (const auto& [messages, cause] : cases) {
+    Dialogue receiver(sending({.paths = {in / "a"}}));
+    receiver.await<Data>();
+    receiver.say(messages);
+    EXPECT_TRUE(mentions(receiver.real.failure(), cause));
+  }
+}
+
+}  // namespace
+}  // namespace haul::transfer
