@@ -1,6 +1,7 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
@@ -10,7 +11,7 @@ set_source_files_properties(common/command_line.cpp PROPERTIES COMPILE_OPTIONS -
 add_library(haul_tools STATIC ${sources})
 target_include_directories(haul_tools PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(haul_tools PUBLIC haul_transfer haul_sim nlohmann_json::nlohmann_json fmt::fmt
-                                 PRIVATE CLI11::CLI11)
+                                 PRIVATE CLI11::CLI11 spdlog::spdlog)
 
 add_executable(haul_command main.cpp)
 set_target_properties(haul_command PROPERTIES OUTPUT_NAME haul RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

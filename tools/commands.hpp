@@ -6,5 +6,11 @@
 namespace haul::tools {
 
 Command keygen_command();
+Command send_command();
+Command recv_command();
+Command cp_command();
+Command rsh_command();
+Command far_cp_command();
+Command far_rsh_command();
 
 }  // namespace haul::tools

@@ -1,0 +1,54 @@
+// One end of one transfer, as a command runs it.
+#pragma once
+
+#include <asio/io_context.hpp>
+#include <optional>
+
+#include "tools/common/command.hpp"
+#include "tools/files/carrier.hpp"
+#include "tools/files/watch.hpp"
+#include "transfer/worker.hpp"
+
+namespace haul::tools {
+
+// Make it on the thread that runs the context.
+class Run {
+ public:
+  explicit Run(Carrier carrier);
+
+  transfer::Ledger& ledger() { return worker_.ledger(); }
+  Watch::ReadGauges gauges() const;
+
+  // `on_end` runs on the context, which is kept running until then.
+  void start(asio::io_context& context, transfer::Worker::Work work, std::function<void()> on_end);
+  // Tells the peer why.
+  void stop(const std::string& reason);
+  // After the end.
+  std::optional<Failure> failure();
+
+  // Runs the context until the work has ended, or a signal has stopped it.
+  std::optional<Failure> to_end(asio::io_context& context, transfer::Worker::Work work, Watch* watch);
+  // Tells the peer that this end is gone, and does not wait to hear that it knows.
+  void leave();
+  // For a receiver that is about to exit: gives its report the time to arrive, even if it is lost at first.
+  void linger(asio::io_context& context);
+
+ private:
+  Connection connection_;
+  bool is_udp_;
+  ThreadLoad load_;
+  std::uint64_t earlier_drops_ = 0;
+  std::optional<std::string> stop_reason_;
+  transfer::Worker worker_;
+};
+
+// --exclude, --checksum and --dry-run.
+void add_selection_options(Command& command, transfer::SendJob& job);
+// --quiet and --verbose.
+void add_showing_options(Command& command, Showing& showing);
+// Throws where none of them exists, so that a slip of the finger troubles no other host.
+void require_a_source(const std::vector<std::string>& paths);
+// Lifts the limit on open files, and makes the limit on a file's size an error and not a signal.
+void prepare_for_files();
+
+}  // namespace haul::tools

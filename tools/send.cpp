@@ -1,0 +1,74 @@
+#include <unistd.h>
+
+#include <algorithm>
+
+#include "tools/commands.hpp"
+#include "tools/common/connecting.hpp"
+#include "tools/common/keys.hpp"
+#include "tools/common/sending.hpp"
+#include "tools/files/run.hpp"
+
+namespace haul::tools {
+namespace {
+
+struct SendArguments {
+  HostPort to;
+  transfer::SendJob job;
+  Showing showing;
+  KeyArguments keys;
+  SendingArguments sending;
+};
+
+int send(SendArguments& arguments, Output& output) {
+  transfer::SendJob& job = arguments.job;
+  if (std::ranges::count(job.paths, "-") != 0) {
+    if (job.paths.size() > 1) throw UsageError("standard input (-) cannot be sent together with files");
+    job.paths.clear();
+    job.pipe = STDIN_FILENO;
+  } else {
+    require_a_source(job.paths);
+  }
+  arguments.showing.dry_run = job.dry_run;
+  Options options{.application = kTransferApplication};
+  load_client_keys(arguments.keys, options);
+  arguments.sending.apply_to(options);
+  prepare_for_files();
+
+  asio::io_context context(1);
+  Connection connection = connect(context, arguments.to, options, "haul recv");
+  Stream stream = connection.open_stream();
+  Run run(Carrier(std::move(connection), std::move(stream)));
+  Watch watch(output, run.ledger(), arguments.showing, run.gauges());
+  const std::optional<Failure> failure = run.to_end(context, sending(job), &watch);
+  run.leave();
+  return watch.conclude(failure);
+}
+
+}  // namespace
+
+Command send_command() {
+  Command command{
+      .name = "send",
+      .summary = "Send files, trees or standard input to \"haul recv\"",
+      .usages = {"--to HOST[:PORT] [OPTIONS] PATH...|-"},
+      .notes =
+          "Each PATH arrives under its last name. The exit status is 0 only once the receiver has verified\n"
+          "everything and flushed it to disk. The same command again sends only what is missing.",
+      .examples = {{"haul send --to backup.example photos/ notes.txt", "Makes photos/ and notes.txt there"},
+                   {"haul send --to backup.example --exclude '*.o' src/", "Leaves out object files"},
+                   {"tar c data | haul send --to backup.example -", "Sends a pipe"}}};
+  auto& arguments = command.state<SendArguments>();
+  command.positional("PATH", "A file or folder, or - for standard input", arguments.job.paths).required();
+  command
+      .option("--to", "HOST[:PORT]", "Where \"haul recv\" listens (default port: 7400)", arguments.to,
+              parse_destination)
+      .required();
+  add_selection_options(command, arguments.job);
+  add_showing_options(command, arguments.showing);
+  add_client_key_options(command, arguments.keys);
+  add_sending_options(command, arguments.sending);
+  command.run = [&arguments](Output& output) { return send(arguments, output); };
+  return command;
+}
+
+}  // namespace haul::tools
