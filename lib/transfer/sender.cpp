@@ -17,7 +17,7 @@ constexpr Duration kGaugesEvery = 250ms;
 
 // What may be sent unasked: enough for a first round trip, and next to nothing if it is all there already.
 std::uint64_t unasked_allowance(std::uint64_t bytes_listed) {
-  return std::clamp(bytes_listed / 128, 32_KiB, 4_MiB);
+  return std::clamp(bytes_listed / 128, 32_KiB, 512_KiB);
 }
 
 class Sender {
