@@ -1,5 +1,6 @@
 find_package(GTest REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
 # One GoogleTest program per folder.
@@ -25,7 +26,7 @@ haul_tests(cc haul_cc)
 haul_tests(core haul_core)
 haul_tests(router haul_router)
 haul_tests(sim haul_sim)
-haul_tests(net haul_net)
+haul_tests(net haul_net OpenSSL::SSL)
 haul_tests(transfer haul_transfer)
 haul_tests(tools haul_tools)
 

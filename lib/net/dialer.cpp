@@ -153,9 +153,7 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
 }  // namespace
 }  // namespace net
 
-void detail::check_client_options(const Options& options) {
-  const core::Connection trial(Time(), {}, options);
-}
+void detail::check_client_options(const Options& options) { core::check_client_options(options); }
 
 void detail::start_connect(const asio::any_io_executor& executor, const std::string& host, std::uint16_t port,
                            const Options& options, Pending<Connection> connect) {

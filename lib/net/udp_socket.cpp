@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <climits>
+#include <cmath>
 #include <sstream>
 
 #include "net/message.hpp"
@@ -18,6 +19,7 @@ using asio::ip::udp;
 constexpr std::size_t kMessageSize = 64_KiB;
 // Each pending ICMP error fails one call.
 constexpr int kReceiveAttempts = 4;
+constexpr double kRunLengthGain = 1.0 / 64;
 
 bool set_option(int socket, int level, int name, int value) {
   return ::setsockopt(socket, level, name, &value, sizeof(value)) == 0;
@@ -176,6 +178,8 @@ std::span<const Datagrams> UdpSocket::receive(ReceiveBuffer& buffer, std::size_t
     Address& local = datagrams.route.local;
     if (local == Address{}) local = local_;
     local.port = local_.port;
+    datagrams_per_message_ +=
+        (static_cast<double>(datagrams.count()) - datagrams_per_message_) * kRunLengthGain;
     storage.results[i] = datagrams;
     storage.arrivals[i] = clock_.arrival(stamp);
     storage.prepare(i);
@@ -279,8 +283,8 @@ std::uint64_t UdpSocket::drops() {
   std::array<std::uint32_t, SK_MEMINFO_VARS> info{};
   socklen_t size = sizeof(info);
   if (is_open() && ::getsockopt(socket_.native_handle(), SOL_SOCKET, SO_MEMINFO, info.data(), &size) == 0) {
-    // The kernel counts in 32 bits.
-    drops_ += info[SK_MEMINFO_DROPS] - static_cast<std::uint32_t>(drops_);
+    const std::uint32_t before = std::exchange(dropped_messages_, info[SK_MEMINFO_DROPS]);
+    drops_ += std::llround((dropped_messages_ - before) * datagrams_per_message_);
   }
   return drops_;
 }

@@ -89,7 +89,8 @@ class UdpSocket {
 
   bool is_open() const { return socket_.is_open(); }
   const Address& local_address() const { return local_; }
-  // The room for received datagrams, as the system counts it, and how many messages found none.
+  // The room for received datagrams, as the system counts it, and how many found none. The system
+  // counts a joined run as one, so this scales its count by the length of the runs that did arrive.
   std::uint64_t buffer_size() const { return buffer_size_; }
   std::uint64_t drops();
 
@@ -109,6 +110,8 @@ class UdpSocket {
   bool has_batch_calls_ = true;
   std::uint64_t buffer_size_ = 0;
   std::uint64_t drops_ = 0;
+  std::uint32_t dropped_messages_ = 0;
+  double datagrams_per_message_ = 1;  // of late
 };
 
 }  // namespace haul::net
