@@ -11,6 +11,7 @@ ControllerFactory configure_cubic(Spec& spec);
 ControllerFactory configure_fast(Spec& spec);
 ControllerFactory configure_hstcp(Spec& spec);
 ControllerFactory configure_itcp(Spec& spec);
+ControllerFactory configure_fixed(Spec& spec);
 ControllerFactory configure_kfast(Spec& spec);
 ControllerFactory configure_mkc(Spec& spec);
 ControllerFactory configure_nmkc(Spec& spec);

@@ -14,6 +14,8 @@ constexpr bool kLossBased = true;
 
 constexpr std::array kTable = {
     Entry{"auto", "", "The default", configure_cubic},
+    Entry{"fixed", "rate=RATE, breaker=20%", "A set rate, until loss stays above the breaker for 3 s",
+          configure_fixed},
 
     Entry{"kfast", "alpha=PACKETS, beta=PACKETS_PER_SECOND; both follow the rate unless given",
           "Keeps a short queue and an even share, and bears random loss", configure_kfast},
