@@ -12,5 +12,7 @@ Command cp_command();
 Command rsh_command();
 Command far_cp_command();
 Command far_rsh_command();
+Command router_command();
+Command sim_command();
 
 }  // namespace haul::tools

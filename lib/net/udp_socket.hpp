@@ -88,6 +88,7 @@ class UdpSocket {
   void close();
 
   bool is_open() const { return socket_.is_open(); }
+  int native_handle() { return socket_.native_handle(); }
   const Address& local_address() const { return local_; }
   // The room for received datagrams, as the system counts it, and how many found none. The system
   // counts a joined run as one, so this scales its count by the length of the runs that did arrive.

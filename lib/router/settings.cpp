@@ -52,7 +52,8 @@ QueueConfig parse_queue(std::string_view text) {
 }
 
 std::optional<FeedbackConfig> parse_feedback(std::string_view text) {
-  Spec spec(text);
+  const bool lacks_name = text.empty() || text.find('=') < text.find(':');
+  Spec spec((lacks_name ? "steered:" : "") + std::string(text));
   const std::string& name = spec.name();
   std::optional<FeedbackConfig> feedback;
   if (name == "steered" || name == "fixed" || name == "on" || name == "true") {
@@ -127,7 +128,7 @@ constexpr std::array kSettings = std::to_array<Setting>({
     {"loss", "SHARE", "Random loss in the forward direction", set<&L::loss, parse_fraction>},
     {"queue", "QUEUE", "droptail (default), red, choke or sfred, as in red:min=5p,max=15p,ecn",
      set<&L::queue, parse_queue>},
-    {"feedback", "KIND", "Write NMKC's feedback into haul's packets: steered or fixed",
+    {"feedback", "[KIND]", "Write NMKC's feedback into haul's packets: steered (default) or fixed",
      set<&L::feedback, parse_feedback>},
     {"mtu", "SIZE", "Larger packets vanish (default 1500)", set<&L::mtu, parse_mtu>},
     {"reverse_rate", "RATE", "The rate on the way back, if it differs", set<&L::reverse_rate, parse_rate>},
