@@ -65,6 +65,7 @@ int run(const Command& command, std::vector<std::string> words, Output& output) 
     CLI::Option* option = argument.value_name.empty()
                               ? parser.add_flag(argument.names)->disable_flag_override()
                               : parser.add_option(argument.names)->type_name(argument.value_name)->take_all();
+    if (argument.value_name.starts_with('[')) option->expected(0, 1);
     options.emplace_back(&argument, option);
   }
 
