@@ -53,7 +53,7 @@ void resize_headers(MutableBytes ip, const IpLayout& layout, std::size_t before,
 // The headers, less the fields in which the segments of one packet differ.
 std::array<std::uint8_t, kMaxHeaders> shared_headers(Bytes ip, const IpLayout& layout) {
   std::array<std::uint8_t, kMaxHeaders> headers{};
-  std::ranges::copy(ip.first(layout.payload), headers.begin());
+  std::copy_n(ip.begin(), layout.payload, headers.begin());
   if (layout.is_v6) {
     set_word(headers, kInnerLengthAt, 0);
   } else {

@@ -25,7 +25,7 @@ thread_local Block scratch;
 class NullCipher final : public crypto::PacketCipher {
  public:
   void seal(std::uint64_t /*nonce*/, Bytes /*header*/, Bytes plain, std::uint8_t* out) override {
-    if (out != plain.data()) std::ranges::copy(plain, out);
+    if (out != plain.data()) std::copy(plain.begin(), plain.end(), out);
     std::fill_n(out + plain.size(), crypto::kTagSize, 0);
   }
   bool open(std::uint64_t /*nonce*/, Bytes /*header*/, MutableBytes /*sealed*/) override { return true; }
@@ -82,7 +82,8 @@ class Transfer final : public Traffic {
   void receive(Time now, Direction direction, const router::Packet& packet) override {
     if (!sender_.connection) return;
     const MutableBytes bytes = MutableBytes(scratch).first(packet.size - kIpAndUdpSize);
-    std::fill(std::ranges::copy(packet.bytes, bytes.begin()).out, bytes.end(), 0);
+    std::fill(std::copy(packet.bytes.begin(), packet.bytes.end(), bytes.begin()), bytes.end(),
+              std::uint8_t{0});
     if (direction == Direction::kBack) {
       sender_.take(now, {bytes, bytes.size(), {kReceiver, kSender}, packet.ecn});
       return sample_rtt(now);

@@ -175,7 +175,7 @@ class Relay final : public Ends {
           next.flow == first.flow && next.ecn == first.ecn && next.bytes.size() <= segment_size;
       const bool fits = size == count * segment_size && size + next.bytes.size() <= net::UdpSocket::kMaxBytes;
       if (count > 0 && !(matches && fits)) break;
-      std::ranges::copy(next.bytes, &outgoing_[size]);
+      std::copy(next.bytes.begin(), next.bytes.end(), &outgoing_[size]);
       size += next.bytes.size();
       ++count;
     }
