@@ -2,6 +2,7 @@
 // time and the memory are the listener's alone.
 //
 //   loopback_crowd SECONDS COUNT receive|send|idle
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -74,6 +75,16 @@ struct Usage {
   }
 };
 
+// Left alone, the scheduler at times puts both ends on one core.
+void keep_to_core(int index) {
+  cpu_set_t allowed;
+  ::sched_getaffinity(0, sizeof(allowed), &allowed);
+  for (int core = 0, seen = 0; core < CPU_SETSIZE; ++core) {
+    if (CPU_ISSET(core, &allowed) && seen++ != index) CPU_CLR(core, &allowed);
+  }
+  ::sched_setaffinity(0, sizeof(allowed), &allowed);
+}
+
 [[noreturn]] void be_clients(int port_pipe, std::size_t count, bool send, const Options& options) {
   std::uint16_t port = 0;
   if (::read(port_pipe, &port, sizeof(port)) != sizeof(port)) std::_Exit(1);
@@ -114,7 +125,7 @@ void be_listener(int port_pipe, std::size_t count, bool send, const Options& opt
   }
   for (Connection& connection : accepted) flows.emplace_back(std::move(connection), send);
 
-  context.run_for(1s);
+  context.run_for(time / 3);
   const Usage start = Usage::now(flows);
   context.run_for(time);
   const Usage end = Usage::now(flows);
@@ -149,6 +160,7 @@ int main(int argc, char** argv) {
   std::array<int, 2> port_pipe{};
   const pid_t clients = ::pipe(port_pipe.data()) == 0 ? ::fork() : -1;
   if (clients < 0) throw std::system_error(errno, std::system_category(), "cannot start the clients");
+  keep_to_core(clients == 0 ? 0 : 1);
   if (clients == 0) {
     ::prctl(PR_SET_PDEATHSIG, SIGKILL);
     be_clients(port_pipe[0], count, mode == "receive", options);

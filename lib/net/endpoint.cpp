@@ -12,10 +12,12 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 // A turn's budgets. They bound how long an ACK, another connection or another handler has to wait.
-constexpr std::size_t kPacketsPerTurn = 256;
-constexpr std::size_t kBytesPerTurn = 256_KiB;
+// Four full GSO runs reach either.
+constexpr std::size_t kPacketsPerTurn = 160;
+constexpr std::size_t kBytesPerTurn = 240_KiB;
 constexpr std::size_t kBytesPerVisit = 512;  // what it costs to ask a connection, even for nothing
 constexpr std::size_t kPacketsPerGreeting = 4;
+constexpr Duration kApplicationsTurn = 100us;
 constexpr Duration kPollWhileBlocked = 50ms;
 
 // One call takes many single datagrams, but few joined runs, which would outgrow the cache.
@@ -143,6 +145,8 @@ void Endpoint::make_ready(Session& session) {
 void Endpoint::take_turn() {
   std::unique_lock lock(monitor_);
   if (!socket_) return;
+  if (std::exchange(expects_more_, false) && Clock::now() - last_turn_ < kApplicationsTurn)
+    return post_turn();
   turn_is_due_ = true;
   bool has_more = false;
   try {
@@ -154,6 +158,7 @@ void Endpoint::take_turn() {
     post_turn();
     throw;
   }
+  last_turn_ = Clock::now();
   if (outbox_.is_blocked()) await_writable();
   has_more = has_more || !ready_.empty();
   if (!has_more) sleep();

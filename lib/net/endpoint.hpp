@@ -51,6 +51,9 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
   // These need the lock.
   // The session may have events, something to send, or a new deadline.
   void wake(Session& session);
+  // An operation used up its buffer, so its handler will probably go on. The next turn waits a moment for
+  // that: what came in is then read while it is in the cache, and small writes add up to full batches.
+  void expect_more() { expects_more_ = true; }
   // Sends all that the session has, without waiting for its turn.
   void send_now(Session& session);
   void add_socket_statistics(Statistics& statistics);
@@ -98,6 +101,8 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
   std::vector<std::shared_ptr<Session>> newcomers_;  // of this turn
 
   Time alarm_ = kNever;
+  Time last_turn_;
+  bool expects_more_ = false;
   bool turn_is_due_ = false;
   bool awaits_readable_ = false;
   bool awaits_writable_ = false;

@@ -29,6 +29,7 @@ class Session : public std::enable_shared_from_this<Session> {
   // The rest need the lock.
   core::Connection& connection() { return *connection_; }
   void wake() { endpoint_->wake(*this); }
+  void expect_more() { endpoint_->expect_more(); }
   void on_channel_closed(core::StreamId stream);
 
   // For the endpoint.

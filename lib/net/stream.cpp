@@ -21,13 +21,15 @@ bool Channel::attempt(Transfer& transfer, const detail::Buffers<Buffer>& buffers
   }
   auto& moved = std::get<std::size_t>(transfer.results);
   core::IoResult last;
-  for (const Buffer& buffer : std::span(buffers.items).first(buffers.count)) {
-    last = move_bytes(buffer);
+  bool is_used_up = true;
+  for (std::size_t i = 0; i < buffers.count && is_used_up; ++i) {
+    last = move_bytes(buffers.items[i]);
     moved += last.bytes;
-    if (last.bytes < buffer.size()) break;
+    is_used_up = last.bytes == buffers.items[i].size();
   }
   // An end or an error that follows some bytes is left for the next operation.
   if (moved > 0) {
+    if (is_used_up) session_->expect_more();
     session_->wake();
     return true;
   }
