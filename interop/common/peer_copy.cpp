@@ -75,7 +75,8 @@ void copy_over_udt(const Copy& copy) {
   set(UDT_FC, kWindow / 1456);
   for (const UDT::SOCKOPT buffer : {UDT_SNDBUF, UDT_RCVBUF, UDP_SNDBUF, UDP_RCVBUF}) set(buffer, kWindow);
 
-  std::fstream file(copy.file, std::ios::binary | (copy.sends ? std::ios::in | std::ios::ate : std::ios::out));
+  std::fstream file(copy.file,
+                    std::ios::binary | (copy.sends ? std::ios::in | std::ios::ate : std::ios::out));
   std::int64_t size = system_call<std::int64_t>(file.tellg(), "open the file");
   std::int64_t offset = 0;
   char receipt = 0;
