@@ -1,13 +1,13 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds haul, and sends a file through an emulated long path on this machine.
-# With $HAUL, it uses that binary as it is.
+# Arguments go to CMake. With $HAUL, it uses that binary as it is.
 set -euo pipefail
 # shellcheck source=tools/setup.sh
 source "$(dirname "$0")/../tools/setup.sh"
 
 if [ -z "${HAUL:-}" ]; then
   install_packages "${build_packages[@]}"
-  build_haul
+  build_haul "$@"
   HAUL=$build/haul
 fi
 
