@@ -1,5 +1,6 @@
 """Network namespaces, processes in them, and an emulated path between two."""
 
+import ctypes
 import json
 import os
 import secrets
@@ -9,6 +10,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,6 +94,19 @@ class Host:
             if process.popen.wait(PATIENCE) != 0:
                 raise process.failure("failed")
             return process.output()
+
+    def open_socket(self, family: int = socket.AF_INET, kind: int = socket.SOCK_DGRAM,
+                    protocol: int = 0) -> socket.socket:
+        """A socket stays in the namespace of the thread that made it."""
+        def make() -> socket.socket:
+            if self.namespace:
+                with open(f"/run/netns/{self.namespace}") as file:
+                    if ctypes.CDLL(None, use_errno=True).setns(file.fileno(), 0) != 0:
+                        raise OSError(ctypes.get_errno(), f"cannot enter {self.namespace}")
+            return socket.socket(family, kind, protocol)
+
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(make).result()
 
 
 def free_port() -> int:

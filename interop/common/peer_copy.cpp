@@ -17,10 +17,9 @@
 
 namespace {
 
-constexpr int kWindow = 128 << 20;
-
 struct Copy {
   sockaddr_in receiver{};
+  int window = 0;  // for UDT
   bool sends = false;
   std::string file;
 
@@ -52,7 +51,7 @@ void copy_over_tcp(const Copy& copy, const std::string& controller) {
   if (copy.sends) {
     const int file = system_call(::open(copy.file.c_str(), O_RDONLY), "open the file");
     system_call(::connect(socket, copy.address(), sizeof(copy.receiver)), "connect");
-    while (system_call(::sendfile(socket, file, nullptr, kWindow), "send") > 0) continue;
+    while (system_call(::sendfile(socket, file, nullptr, 1 << 30), "send") > 0) continue;
     ::shutdown(socket, SHUT_WR);
     system_call(::read(socket, buffer.data(), 1), "hear the receiver close");
     return;
@@ -72,8 +71,8 @@ void copy_over_udt(const Copy& copy) {
   const auto set = [socket](UDT::SOCKOPT option, int value) {
     udt_call(UDT::setsockopt(socket, 0, option, &value, sizeof(value)), "set an option");
   };
-  set(UDT_FC, kWindow / 1456);
-  for (const UDT::SOCKOPT buffer : {UDT_SNDBUF, UDT_RCVBUF, UDP_SNDBUF, UDP_RCVBUF}) set(buffer, kWindow);
+  set(UDT_FC, copy.window / 1456);
+  for (const UDT::SOCKOPT buffer : {UDT_SNDBUF, UDT_RCVBUF, UDP_SNDBUF, UDP_RCVBUF}) set(buffer, copy.window);
 
   std::fstream file(copy.file,
                     std::ios::binary | (copy.sends ? std::ios::in | std::ios::ate : std::ios::out));
@@ -102,14 +101,15 @@ void copy_over_udt(const Copy& copy) {
 int main(int argc, char** argv) {
   const std::vector<std::string> words(argv + 1, argv + argc);
   Copy copy;
-  if (words.size() != 5 || ::inet_pton(AF_INET, words[1].c_str(), &copy.receiver.sin_addr) != 1) {
-    std::fputs("usage: peer_copy udt|TCP_CONTROLLER IPV4 PORT send|recv FILE\n", stderr);
+  if (words.size() != 6 || ::inet_pton(AF_INET, words[1].c_str(), &copy.receiver.sin_addr) != 1) {
+    std::fputs("usage: peer_copy udt|TCP_CONTROLLER IPV4 PORT WINDOW_BYTES send|recv FILE\n", stderr);
     return 2;
   }
   copy.receiver.sin_family = AF_INET;
   copy.receiver.sin_port = htons(std::stoi(words[2]));
-  copy.sends = words[3] == "send";
-  copy.file = words[4];
+  copy.window = std::stoi(words[3]);
+  copy.sends = words[4] == "send";
+  copy.file = words[5];
   words[0] == "udt" ? copy_over_udt(copy) : copy_over_tcp(copy, words[0]);
   std::_Exit(0);  // UDT's orderly end takes a second, which is no part of the transfer
 }

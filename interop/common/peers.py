@@ -18,7 +18,6 @@ from interop.common.hosts import Host, Process, RunError, free_port
 from interop.common.sshd import sshd
 
 BLOCK = 1 << 16
-WINDOW = 128 << 20
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Job:
     folder: Path  # empty; the copy goes here
     sender: Host = Host()
     receiver: Host = Host()
+    window: int = 128 << 20  # bytes, for the peers that do not tune their own
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,8 @@ def haul(job: Job, *options: str) -> Iterator[Start]:
 def peer_copy(job: Job, transport: str) -> Iterator[Start]:
     """`transport` is udt, or the name of a controller for kernel TCP."""
     port = free_port()
-    words = [str(job.build / "interop" / "peer_copy"), transport, job.receiver.address, str(port)]
+    words = [str(job.build / "interop" / "peer_copy"), transport, job.receiver.address, str(port),
+             str(job.window)]
     with job.receiver.start(*words, "recv", job.folder / job.source.name) as server:
         server.wait_for_port("udp" if transport == "udt" else "tcp", port)
         yield partial(job.sender.start, *words, "send", job.source)
@@ -75,7 +76,8 @@ def scp(job: Job) -> Iterator[Start]:
 @contextmanager
 def srt(job: Job) -> Iterator[Start]:
     port = free_port()
-    url = f"srt://{job.receiver.address}:{port}?fc={WINDOW // 1456}&rcvbuf={WINDOW}&sndbuf={WINDOW}"
+    windows = f"fc={job.window // 1456}&rcvbuf={job.window}&sndbuf={job.window}"
+    url = f"srt://{job.receiver.address}:{port}?{windows}"
     with job.receiver.start("srt-file-transmit", f"{url}&mode=listener", f"file://{job.folder}/") as server:
         server.wait_for_port("udp", port)
         yield partial(job.sender.start, "srt-file-transmit", f"file://{job.source}", url)
@@ -92,7 +94,7 @@ def ngtcp2(job: Job) -> Iterator[Start]:
         with job.sender.start("gtlsserver", "-q", "--cc=bbr2", f"--htdocs={job.source.parent}", address, port,
                               key, certificate, env={"PATH": os.environ["PATH"] + ":/usr/sbin"}) as server:
             server.wait_for_port("udp", port)
-            windows = [f"--max-{name}={WINDOW}"
+            windows = [f"--max-{name}={job.window}"
                        for name in ("data", "stream-data-bidi-local", "window", "stream-window")]
             yield partial(job.receiver.start, "gtlsclient", "-q", "--exit-on-all-streams-close", *windows,
                           f"--download={job.folder}", address, port, f"https://localhost/{job.source.name}")

@@ -18,6 +18,10 @@ class WanPath:
     def bytes_in(self, seconds: float) -> int:
         return round(self.mbit * 1e6 / 8 * seconds)
 
+    def window(self) -> int:
+        """As a careful user would set it. With far more, UDT and SRT flood a slow link."""
+        return max(2 << 20, self.bytes_in(4 * self.rtt_ms / 1000))
+
     def router_options(self) -> list[str]:
         return ["--rate", f"{self.mbit}Mbit", "--rtt", f"{self.rtt_ms}ms",
                 "--buffer", f"{self.bytes_in(self.buffer_bdp * self.rtt_ms / 1000)}B",
