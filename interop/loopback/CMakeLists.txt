@@ -1,4 +1,4 @@
-# The benchmark's own programs. benchmark.py builds them when it needs them.
+# The benchmark's own programs. It builds them when it needs them.
 foreach(name pump crowd)
   add_executable(loopback_${name} EXCLUDE_FROM_ALL ${name}.cpp)
   target_link_libraries(loopback_${name} PRIVATE haul_net)
