@@ -43,7 +43,8 @@ def run_trial(trial: Trial, build: Path, source: Path, cap: float) -> Run:
     with tempfile.TemporaryDirectory(dir=source.parent) as copies, ThreadPoolExecutor() as pool:
         with tuned_path(build, trial) as path:
             folders = [Path(tempfile.mkdtemp(dir=copies)) for _ in names]
-            jobs = [Job(build, source, folder, path.near, path.far, trial.path.window()) for folder in folders]
+            jobs = [Job(build, source, folder, path.near, path.far, trial.path.window())
+                    for folder in folders]
             moved = list(pool.map(lambda name, job: move(peer_named(name), job, cap), names, jobs))
             link = path.stop()
             behind = any(event["event"] == "warning" for event in path.router.events())

@@ -6,6 +6,11 @@ namespace {
 // A packet's tag holds its direction in the low bit, and above that how many links it has entered.
 constexpr std::uint32_t kHop = 2;
 
+std::string too_many_packets() {
+  return "more than " + std::to_string(Network::kMaxResting) +
+         " packets are under way at once; lower the rates or the round trips, or use a larger packet";
+}
+
 }  // namespace
 
 Network::Network(const Scenario& scenario) : agenda_(2 * scenario.links.size() + scenario.flows.size()) {
@@ -71,6 +76,7 @@ void Network::forward(Time now, router::Packet&& packet) {
     links_[link].send(now, std::move(packet));
     agenda_.set(link, links_[link].deadline());
   } else {
+    if (++resting_ > kMaxResting) throw std::invalid_argument(too_many_packets());
     const bool was_empty = way.rest.empty();
     way.rest.push(now + flows_[flow].rest_delay, std::move(packet));
     if (was_empty) schedule_flow(flow);
@@ -85,13 +91,15 @@ void Network::wake_link(Time now, std::size_t link) {
 void Network::wake_flow(Time now, std::size_t flow) {
   Member& member = flows_[flow];
   auto& [there, back] = member.ways;
-  while (there.rest.deadline() <= now) {
+  for (; there.rest.deadline() <= now; --resting_) {
     const router::Packet packet = there.rest.pop();
     member.counts.arrived_bytes += packet.size;
     if (packet.ecn == Ecn::kCongested) ++member.counts.marked;
     member.traffic->receive(now, Direction::kForward, packet);
   }
-  while (back.rest.deadline() <= now) member.traffic->receive(now, Direction::kBack, back.rest.pop());
+  for (; back.rest.deadline() <= now; --resting_) {
+    member.traffic->receive(now, Direction::kBack, back.rest.pop());
+  }
   member.traffic->act(now);
   schedule_flow(flow);
 }

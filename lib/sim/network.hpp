@@ -12,6 +12,9 @@ namespace haul::sim {
 
 class Network {
  public:
+  // Packets between their last link and their flow's end. Each link has a limit of its own.
+  static constexpr std::size_t kMaxResting = router::Link::kMaxPackets;
+
   // Of a flow's forward packets.
   struct Counts {
     std::uint64_t sent = 0;
@@ -58,6 +61,7 @@ class Network {
 
   std::vector<router::Link> links_;  // each forward link, then its way back
   std::vector<Member> flows_;
+  std::size_t resting_ = 0;
   Agenda agenda_;  // the links, then the flows
 };
 

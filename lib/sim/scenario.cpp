@@ -24,10 +24,6 @@ void check(const Scenario& scenario) {
     require(*interval > 0s && std::cmp_less_equal(scenario.duration / *interval, kMaxIntervals), "interval",
             "the interval is too short; a run has at most " + std::to_string(kMaxIntervals));
   }
-  require(!scenario.links.empty() && scenario.links.size() <= kMaxLinks, "link",
-          "a scenario needs from 1 to " + std::to_string(kMaxLinks) + " links, each a [[link]]");
-  require(!scenario.flows.empty() && scenario.flows.size() <= kMaxFlows, "flow",
-          "a scenario needs from 1 to " + std::to_string(kMaxFlows) + " flows, each a [[flow]]");
 }
 
 void check(const Scenario& scenario, const Flow& flow) {

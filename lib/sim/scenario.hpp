@@ -12,8 +12,6 @@
 
 namespace haul::sim {
 
-constexpr std::size_t kMaxLinks = 2000;
-constexpr std::size_t kMaxFlows = 2000;
 constexpr std::size_t kMaxIntervals = 100'000;
 
 struct Flow {

@@ -153,6 +153,9 @@ void read_link(Table& table, Scenario& scenario) {
     table.reject_key("name", "there is already a link named \"" + name + '"');
   }
   table.locate([&] { router::check(link); });
+  if (scenario.links.size() == kMaxLinks) {
+    table.reject_key("name", "a scenario has at most " + std::to_string(kMaxLinks) + " links");
+  }
   scenario.links.push_back(std::move(link));
   scenario.link_names.push_back(std::move(name));
 }
@@ -163,8 +166,15 @@ std::size_t link_named(const Scenario& scenario, const std::string& name) {
   throw std::invalid_argument("no link is named \"" + name + "\"; there are " + joined(scenario.link_names));
 }
 
-Flow read_flow(Table& table, const Scenario& scenario, std::size_t number) {
-  Flow flow{.name = "flow" + std::to_string(number), .path = {}};
+std::size_t parse_count(const std::string& text) {
+  const std::uint64_t count = parse_whole_number(text);
+  if (count >= 1 && count <= kMaxFlows) return count;
+  throw std::invalid_argument("it must be from 1 to " + std::to_string(kMaxFlows));
+}
+
+void read_flows(Table& table, Scenario& scenario) {
+  Flow flow{.path = {}};
+  std::size_t count = 1;
   table.read("name", flow.name, std::identity());
   const bool has_cc = table.read("cc", [&](const std::string& text) {
     flow.options.controller = controller(text);
@@ -178,6 +188,7 @@ Flow read_flow(Table& table, const Scenario& scenario, std::size_t number) {
   table.read("start", flow.start, router::parse_moment);
   table.read("stop", flow.stop, router::parse_moment);
   table.read("size", flow.size, parse_size);
+  table.read("count", count, parse_count);
   table.finish();
 
   if (flow.rate && (has_cc || has_cap)) {
@@ -187,7 +198,18 @@ Flow read_flow(Table& table, const Scenario& scenario, std::size_t number) {
     table.reject_key("path", "this flow needs a path, as in path = [\"" + scenario.link_names[0] + "\"]");
   }
   if (!has_path) flow.path = {0};
-  return flow;
+  table.locate([&] { check(scenario, flow); });
+  if (scenario.flows.size() + count > kMaxFlows) {
+    table.reject_key("count", "a scenario has at most " + std::to_string(kMaxFlows) + " flows");
+  }
+  for (std::size_t copy = 1; copy <= count; ++copy) {
+    std::string& name = scenario.flows.emplace_back(flow).name;
+    if (name.empty()) {
+      name = "flow" + std::to_string(scenario.flows.size());
+    } else if (count > 1) {
+      name += std::to_string(copy);
+    }
+  }
 }
 
 Scenario read_scenario(Table& top) {
@@ -207,12 +229,14 @@ Scenario read_scenario(Table& top) {
   if (has_measure && edges.size() != 2)
     top.reject_key("measure", R"(measure takes two times, as in ["5s", "10s"])");
   if (has_measure) scenario.measure = {edges[0], edges[1]};
+  if (!has_duration) {
+    throw LineMistake{.cause = "the duration is missing; put a line like duration = \"60s\" at the top"};
+  }
+  if (links.empty()) throw LineMistake{.cause = "there is no link; add a [[link]] with a rate"};
+  if (flows.empty()) throw LineMistake{.cause = "there is no flow; add a [[flow]]"};
   for (Table& link : links) read_link(link, scenario);
-  for (Table& flow : flows) scenario.flows.push_back(read_flow(flow, scenario, scenario.flows.size() + 1));
-  if (!has_duration)
-    throw LineMistake{.cause = "the duration is missing; start with a line like duration = \"60s\""};
   top.locate([&] { check(scenario); });
-  for (std::size_t i = 0; i < flows.size(); ++i) flows[i].locate([&] { check(scenario, scenario.flows[i]); });
+  for (Table& flow : flows) read_flows(flow, scenario);
   return scenario;
 }
 

@@ -43,7 +43,7 @@ struct Result {
 };
 
 // With `on_interval`, each interval goes there as it ends, and not into the result.
-// Throws std::invalid_argument where the scenario makes no sense.
+// Throws std::invalid_argument where the scenario makes no sense, or has too many packets under way.
 Result run(const Scenario& scenario, const std::function<void(const Period&)>& on_interval = {});
 
 }  // namespace haul::sim

@@ -57,6 +57,12 @@ Options receiver_options(Options options) {
   return options;
 }
 
+// Connections stand in for TCP, unless a queue on their path is told otherwise.
+bool is_responsive(const Scenario& scenario, const Flow& flow) {
+  const auto protects = [&](std::size_t link) { return scenario.links[link].queue.protects_haul != false; };
+  return Spec(flow.cc).name() != "fixed" && std::ranges::all_of(flow.path, protects);
+}
+
 Bytes without_trailing_zeros(Bytes datagram) {
   if (datagram.size() <= kStoredHead) return datagram;
   const Bytes tail = datagram.subspan(kStoredHead);
@@ -72,7 +78,7 @@ class Transfer final : public Traffic {
         acceptor_(
             receiver_options(options_), [](wire::ConnectionId) { return true; }, environment_),
         send_(std::move(send)),
-        responsive_(Spec(flow.cc).name() != "fixed"),
+        responsive_(is_responsive(scenario, flow)),
         stop_(flow.stop ? kStart + *flow.stop : kNever),
         unwritten_(flow.size.value_or(UINT64_MAX)) {
     sender_.due = kStart + flow.start;

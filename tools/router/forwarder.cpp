@@ -12,12 +12,15 @@
 namespace haul::tools {
 namespace {
 
-// Under load the router wakes once a tick and handles a batch. A few wake-ups may come closer, so light
-// traffic is timed exactly.
+// The router wakes for each packet while that takes under a quarter of a core. Beyond that it rests between
+// turns and handles batches. It saves up while traffic is light, so that a train is timed packet by packet.
+constexpr int kTimePerWork = 4;
+constexpr Duration kCostOfWaking = 8us;
+constexpr Duration kSavings = 20ms;
+// However much work there is, turns are this close: a twentieth of the delay, within these bounds.
 constexpr Duration kMinTick = 50us;
 constexpr Duration kMaxTick = 250us;
 constexpr int kTicksPerDelay = 20;
-constexpr int kFreeWakeUps = 4;
 
 Time clock_now() { return std::chrono::steady_clock::now(); }
 
@@ -84,8 +87,9 @@ Forwarder::Totals Forwarder::totals() {
 }
 
 void Forwarder::rest() {
-  next_tick_ = std::max(next_tick_, now_ - kFreeWakeUps * tick_) + tick_;
-  std::this_thread::sleep_until(next_tick_);
+  const Duration work = clock_now() - now_ + kCostOfWaking;
+  next_turn_ = std::max(next_turn_, now_ - kSavings) + std::min(tick_, kTimePerWork * work);
+  std::this_thread::sleep_until(next_turn_);
 }
 
 void Forwarder::wait(Time until) {

@@ -42,7 +42,7 @@ class Forwarder {
   PerDirection<router::Link> links_;
 
   Time now_;  // as far as the links know
-  Time next_tick_;
+  Time next_turn_;
   Time drained_at_;
   bool is_drained_ = true;
   std::uint64_t late_ = 0;
