@@ -3,6 +3,7 @@ project(haul VERSION 0.1.0 DESCRIPTION "A reliable, encrypted transport over UDP
 
 option(HAUL_BUILD_TOOLS "Build the haul command" ${PROJECT_IS_TOP_LEVEL})
 option(HAUL_BUILD_TESTS "Build the tests and benchmarks" OFF)
+option(HAUL_INSTALL "Install the library" ${PROJECT_IS_TOP_LEVEL})
 option(HAUL_WITH_IPSEC_MB "Use intel-ipsec-mb for AES-GCM where it is installed" ON)
 # A whole build takes a third of the time this way, and a build after one edit takes longer.
 if(HAUL_BUILD_TESTS)
@@ -41,6 +42,10 @@ endif()
 if(HAUL_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples EXCLUDE_FROM_ALL)
   add_subdirectory(interop/common)
   add_subdirectory(interop/loopback)
+endif()
+if(PROJECT_IS_TOP_LEVEL)
+  include(lib/cmake/Package.cmake)
 endif()

@@ -28,6 +28,7 @@ haul_tests(router haul_router)
 haul_tests(sim haul_sim)
 haul_tests(net haul_net OpenSSL::SSL)
 haul_tests(transfer haul_transfer)
+haul_tests(embedding haul_capi haul_engine)
 haul_tests(tools haul_tools)
 
 # The built command, run as a user runs it. One unittest module per file.

@@ -7,25 +7,25 @@
 namespace haul::cc {
 namespace {
 
-constexpr double kBeta = 0.125;
+constexpr double kDecrease = 0.125;
 constexpr double kMaxStep = 32;  // packets per round trip
 constexpr double kMinStep = 0.01;
-constexpr double kLowWindow = 14;  // Reno below this
+constexpr double kRenoWindow = 14;  // Reno below this
 
 class Bic final : public WindowLaw {
  public:
   // Half the way to w_max in each round trip; past it, ever faster away.
   double increase(double window, const Growth& growth) override {
     const double distance = window < w_max_ ? (w_max_ - window) / 2 : window - w_max_;
-    const double step = window < kLowWindow ? 1 : std::clamp(distance, kMinStep, kMaxStep);
+    const double step = window < kRenoWindow ? 1 : std::clamp(distance, kMinStep, kMaxStep);
     return window + step * growth.acked / window;
   }
 
   double decrease(double window) override {
     previous_w_max_ = w_max_;
     // Fast convergence: a flow that is losing ground makes room for the newcomer.
-    w_max_ = window < w_max_ ? window * (1 - kBeta / 2) : window;
-    return window * (window < kLowWindow ? 0.5 : 1 - kBeta);
+    w_max_ = window < w_max_ ? window * (1 - kDecrease / 2) : window;
+    return window * (window < kRenoWindow ? 0.5 : 1 - kDecrease);
   }
 
   void undo() override { w_max_ = previous_w_max_; }

@@ -6,7 +6,7 @@
 namespace haul::cc {
 namespace {
 
-struct Parameters {
+struct ItcpParameters {
   double alpha_low = 1;
   double alpha_high = 20;
   double delta_low = 19;  // the growth after which the mode switches
@@ -15,7 +15,7 @@ struct Parameters {
 
 class Itcp final : public WindowLaw {
  public:
-  explicit Itcp(const Parameters& parameters) : parameters_(parameters) {}
+  explicit Itcp(const ItcpParameters& parameters) : parameters_(parameters) {}
 
   double increase(double window, const Growth& growth) override {
     if (!epoch_start_) epoch_start_ = window;
@@ -39,7 +39,7 @@ class Itcp final : public WindowLaw {
     return epoch_start_ && window - *epoch_start_ > parameters_.delta_low;
   }
 
-  Parameters parameters_;
+  ItcpParameters parameters_;
   std::optional<double> epoch_start_;  // the window after the last back-off
   std::optional<double> previous_start_;
 };
@@ -47,7 +47,7 @@ class Itcp final : public WindowLaw {
 }  // namespace
 
 ControllerFactory configure_itcp(Spec& spec) {
-  Parameters chosen;
+  ItcpParameters chosen;
   chosen.alpha_low = spec.number("low", 0.01, 1e4).value_or(chosen.alpha_low);
   chosen.alpha_high = spec.number("high", 0.01, 1e4).value_or(chosen.alpha_high);
   chosen.delta_low = spec.number("switch", 0, 1e6).value_or(chosen.delta_low);

@@ -15,8 +15,8 @@ constexpr Duration kFeedbackLifetime = 2s;
 
 // A router that is honest and at the bottleneck accounts for the loss and the queue, within these margins.
 constexpr double kUnexplainedLoss = 0.02;
-constexpr double kUnevenLoss = 1.5;   // one flow may lose more than the link's mean
-constexpr double kChanceLosses = 10;  // packets
+constexpr double kUnevenLoss = 1.5;        // one flow may lose more than the link's mean
+constexpr double kUnexplainedLosses = 10;  // packets
 constexpr Duration kReportingDelay = 50ms;
 constexpr Duration kUnexplainedQueue = 10ms;
 constexpr Duration kUnexplainedQueueTime = 300ms;
@@ -104,7 +104,7 @@ class RouterDriven final : public Controller {
 
   void step(Rate x, Time now) {
     // No talk of room is believed while the flow loses packets that the router does not account for.
-    const bool doubted = unexplained_bytes_ > kChanceLosses * packet_size_;
+    const bool doubted = unexplained_bytes_ > kUnexplainedLosses * packet_size_;
     Rate next = settings_.law({.x = x,
                                .q = doubted ? std::max(0.0, q_) : q_,
                                .alpha = settings_.alpha.value_or(default_alpha(x)),
@@ -122,7 +122,7 @@ class RouterDriven final : public Controller {
     const double settled = static_cast<double>(event.acked_bytes + event.lost_bytes);
     const double explained = kUnexplainedLoss + kUnevenLoss * std::max(0.0, q_);
     unexplained_bytes_ = std::max(0.0, unexplained_bytes_ + lost - explained * settled);
-    const double grace = kChanceLosses * packet_size_ + rate_.value_or(Rate()).bytes_in(kReportingDelay);
+    const double grace = kUnexplainedLosses * packet_size_ + rate_.value_or(Rate()).bytes_in(kReportingDelay);
     if (unexplained_bytes_ > grace) return false;
 
     if (!event.sample) return true;

@@ -35,4 +35,5 @@
 #include "haul/options.hpp"
 #include "haul/statistics.hpp"
 #include "haul/stream.hpp"
+#include "haul/transfer.hpp"
 #include "haul/units.hpp"
