@@ -12,7 +12,6 @@
 #include "tools/common/connecting.hpp"
 #include "tools/remote/link_up.hpp"
 #include "transfer/errors.hpp"
-#include "transfer/mailbox.hpp"
 
 namespace haul::tools {
 namespace {
@@ -30,29 +29,30 @@ struct PumpEnd {
   bool is_unwanted = false;  // the writing failed
 };
 
-PumpEnd pump(transfer::Channel& from, transfer::Channel& to) {
-  const transfer::Buffer buffer(256_KiB);
+// `before_end` may hold back the end.
+PumpEnd pump(
+    transfer::Channel& from, transfer::Channel& to, const std::function<void()>& before_end = [] {}) {
   bool writing = false;
   try {
-    while (const std::size_t count = from.read(buffer.span(), 1, {})) {
+    for (Bytes bytes; !(bytes = from.peek(1, {})).empty(); writing = false) {
       writing = true;
-      to.write(buffer.span().first(count));
-      writing = false;
+      to.write(bytes);
+      from.consume(bytes.size());
     }
+    writing = true;
+    before_end();
+    to.finish();
   } catch (const transfer::Broken& broken) {
     return writing ? PumpEnd{.is_unwanted = true} : PumpEnd{.reading = broken.code()};
   }
   return {};
 }
 
-// Pumps one way on a thread of its own, and then passes the end on.
+// Pumps one way on a thread of its own.
 class Feeder {
  public:
   Feeder(transfer::Channel& from, transfer::Channel& to)
-      : from_(from), to_(to), thread_([this] {
-          pump(from_, to_);
-          to_.finish();
-        }) {}
+      : from_(from), to_(to), thread_([this] { pump(from_, to_); }) {}
   ~Feeder() {
     from_.cancel();
     to_.cancel();
@@ -127,7 +127,7 @@ int serve_near_end(Output& output) {
   }
 
   child.emplace(std::vector<std::string>{shell, "-c", command}, true);
-  bool exited = false;
+  std::atomic<bool> exited = false;
   std::atomic<bool> abandoned = false;
   carrier->connection.async_wait_closed([&](std::error_code /*why*/) {
     if (exited) return;
@@ -135,19 +135,16 @@ int serve_near_end(Output& output) {
     child->channel().cancel();
     abandoned = true;
   });
-  int status = kExitFailed;
   const Feeder input(*carrier->channel, child->channel());
+  // The end of the output tells the near end that the command is over.
   run_beside(context, [&] {
-    pump(child->channel(), *carrier->channel);
-    // A command that ignores the hangup is left to Child's destructor.
-    while (!abandoned && !child->wait_for(100ms)) {
-    }
-    status = child->wait_for(1s).value_or(kExitFailed);
+    pump(child->channel(), *carrier->channel, [&] {
+      while (!abandoned && !exited) exited = child->wait_for(100ms).has_value();
+    });
   });
-  exited = true;
-  carrier->channel->finish();
   while (!hung_up && carrier->connection.is_open()) context.run_one();
-  return status;
+  // A command that ignores the hangup is left to Child's destructor.
+  return child->wait_for(1s).value_or(kExitFailed);
 }
 
 }  // namespace

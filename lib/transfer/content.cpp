@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <bit>
 #include <cerrno>
 #include <ctime>
 
@@ -50,8 +51,9 @@ void ContentWriter::send_piece(std::uint64_t limit) {
     }
     data_end_ = std::max(offset_ + 1, next_hole(file_.get(), offset_, size()));
   }
-  // Pieces that end on round offsets make for the cheapest writes.
-  const std::uint64_t end = std::min({limit, data_end_, (offset_ / kMaxBody + 1) * kMaxBody});
+  // Pieces that end on round offsets make for the cheapest writes. A kill costs the one that is on its way.
+  const std::uint64_t piece = std::clamp<std::uint64_t>(std::bit_floor(size() / 64), 32_KiB, kMaxBody);
+  const std::uint64_t end = std::min({limit, data_end_, (offset_ / piece + 1) * piece});
   const MutableBytes space = outbox_.data_space().first(end - offset_);
   if (read_at(file_.get(), offset_, space) != space.size()) throw FileError(kChanged);
   send_data(space);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "transfer/digest.hpp"
+#include "transfer/mailbox.hpp"
 #include "transfer/walker.hpp"
 
 namespace haul::transfer {

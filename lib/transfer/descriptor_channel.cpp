@@ -7,10 +7,13 @@
 
 #include <cerrno>
 
+#include "transfer/byte_ring.hpp"
 #include "transfer/errors.hpp"
 
 namespace haul::transfer {
 namespace {
+
+constexpr std::size_t kRingSize = 1_MiB;
 
 void throw_unless_passing() {
   if (errno == EPIPE || errno == ECONNRESET) throw Broken(TransferError::kCutShort);
@@ -24,32 +27,44 @@ class DescriptorChannel final : public Channel {
     if (!cancelled_) throw std::system_error(errno, std::generic_category(), "eventfd");
   }
 
-  std::size_t read(MutableBytes buffer, std::size_t at_least, const OnStall& on_stall) override {
-    std::size_t total = 0;
-    for (bool may_stall = static_cast<bool>(on_stall); total < at_least;) {
+  Bytes peek(std::size_t at_least, const OnStall& on_stall) override {
+    for (bool may_stall = static_cast<bool>(on_stall); in_.size() < at_least;) {
       if (!wait(input_, POLLIN, may_stall ? static_cast<int>(milliseconds(kStallTime)) : -1)) {
         may_stall = false;
         on_stall();
         continue;
       }
-      const ssize_t count = ::read(input_.get(), &buffer[total], buffer.size() - total);
+      const MutableBytes room = in_.space();
+      const ssize_t count = ::read(input_.get(), room.data(), room.size());
       if (count == 0) break;
-      if (count < 0) throw_unless_passing();
-      if (count > 0) total += count;
+      count < 0 ? throw_unless_passing() : in_.produce(count);
     }
-    return total;
+    return in_.data(at_least);
   }
 
-  void write(Bytes bytes) override {
-    while (!bytes.empty()) {
+  void consume(std::size_t count) override { in_.consume(count); }
+
+  MutableBytes space() override { return out_.space(kPiece); }
+
+  void commit(std::size_t count) override {
+    out_.produce(count);
+    if (out_.size() >= kBatch) flush();
+  }
+
+  void flush() override try {
+    while (out_.size() != 0) {
       wait(output_, POLLOUT, -1);
+      const Bytes bytes = out_.data();
       const ssize_t count = ::write(output_.get(), bytes.data(), bytes.size());
-      if (count < 0) throw_unless_passing();
-      if (count > 0) bytes = bytes.subspan(count);
+      count < 0 ? throw_unless_passing() : out_.consume(count);
     }
+  } catch (const Broken&) {
+    out_.consume(out_.size());  // space() counts on the room
+    throw;
   }
 
   void finish() override {
+    flush();
     // Closing is not enough for a socket that is also the input.
     ::shutdown(output_.get(), SHUT_WR);
     output_ = Descriptor();
@@ -70,6 +85,8 @@ class DescriptorChannel final : public Channel {
   Descriptor input_;
   Descriptor output_;
   Descriptor cancelled_;
+  ByteRing in_{kRingSize, kPiece};
+  ByteRing out_{kRingSize, kPiece};
 };
 
 }  // namespace

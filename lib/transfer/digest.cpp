@@ -51,10 +51,11 @@ Digest Checker::digest(int file, std::uint64_t offset, std::uint64_t length) {
   const bool is_hole = next_data(file, offset, end) == end;
   if (is_hole && length == hole_length_) return hole_digest_;
 
+  buffer_.resize(kMaxBody);
   hasher_.finish();
   while (offset < end) {
     ledger_.throw_if_stopped();
-    const MutableBytes space = buffer_.span().first(std::min<std::uint64_t>(kMaxBody, end - offset));
+    const MutableBytes space = MutableBytes(buffer_).first(std::min<std::uint64_t>(kMaxBody, end - offset));
     const std::size_t count = read_at(file, offset, space);
     if (count == 0) return hasher_.finish();
     hasher_.add(space.first(count));

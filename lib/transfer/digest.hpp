@@ -3,9 +3,10 @@
 
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "transfer/ledger.hpp"
-#include "transfer/mailbox.hpp"
+#include "transfer/messages.hpp"
 
 struct XXH3_state_s;
 
@@ -47,7 +48,7 @@ class Checker {
  private:
   Ledger& ledger_;
   Hasher hasher_;
-  Buffer buffer_{kMaxBody};
+  std::vector<std::uint8_t> buffer_;
   // Every hole of one length has the same digest.
   std::uint64_t hole_length_ = 0;
   Digest hole_digest_ = digest_of(Bytes());

@@ -1,61 +1,67 @@
-// Whole messages out of a channel and into it, in batches.
+// Whole messages out of a channel and into it. The calls throw Broken.
 #pragma once
 
-#include <memory>
 #include <mutex>
+#include <utility>
 
 #include "transfer/channel.hpp"
+#include "transfer/errors.hpp"
 #include "transfer/messages.hpp"
 
 namespace haul::transfer {
 
-// Memory that is not touched until it is used.
-class Buffer {
- public:
-  explicit Buffer(std::size_t size)
-      : bytes_(std::make_unique_for_overwrite<std::uint8_t[]>(size)), size_(size) {}
-  MutableBytes span() const { return {bytes_.get(), size_}; }
-
- private:
-  std::unique_ptr<std::uint8_t[]> bytes_;
-  std::size_t size_;
-};
+static_assert(kHeaderSize + kMaxBody <= Channel::kPiece);
 
 class Inbox {
  public:
-  explicit Inbox(Channel& channel, Channel::OnStall on_stall = {});
+  explicit Inbox(Channel& channel, Channel::OnStall on_stall = {})
+      : channel_(channel), on_stall_(std::move(on_stall)) {}
 
   // Whether next() can do without the channel.
-  bool has_message() const;
-  // What it points to is valid until the next call. Throws Broken, also at the channel's end.
-  Message next();
+  bool has_message() const { return unread_.size() >= needed(); }
+
+  // What it points to is valid until the next call.
+  Message next() {
+    while (!has_message()) {
+      const std::size_t at_least = needed();
+      channel_.consume(std::exchange(taken_, 0));
+      unread_ = channel_.peek(at_least, on_stall_);
+      if (unread_.size() < at_least) throw Broken(TransferError::kCutShort);
+    }
+    const Bytes message = unread_.first(needed());
+    unread_ = unread_.subspan(message.size());
+    taken_ += message.size();
+    return decode(message);
+  }
 
  private:
-  std::size_t missing() const;
+  std::size_t needed() const { return unread_.size() < kHeaderSize ? kHeaderSize : message_size(unread_); }
 
   Channel& channel_;
   Channel::OnStall on_stall_;
-  Buffer buffer_;
-  MutableBytes unread_;
+  Bytes unread_;
+  std::size_t taken_ = 0;
 };
 
-// Any thread may put() and flush(). Both throw Broken.
+// Any thread may put() and flush().
 class Outbox {
  public:
-  explicit Outbox(Channel& channel);
+  explicit Outbox(Channel& channel) : channel_(channel) {}
 
-  void put(const Message& message);
-  void flush();
+  void put(const Message& message) {
+    const std::lock_guard lock(mutex_);
+    channel_.commit(encode(message, channel_.space()));
+  }
+  void flush() {
+    const std::lock_guard lock(mutex_);
+    channel_.flush();
+  }
   // Where the bytes of a Data that is put next need not be copied. For an outbox with one thread.
-  MutableBytes data_space() const { return buffer_.span().subspan(used_ + kHeaderSize, kMaxBody); }
+  MutableBytes data_space() { return channel_.space().subspan(kHeaderSize, kMaxBody); }
 
  private:
-  void write_out();
-
   Channel& channel_;
   std::mutex mutex_;
-  Buffer buffer_;
-  std::size_t used_ = 0;
 };
 
 }  // namespace haul::transfer

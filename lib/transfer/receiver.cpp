@@ -3,6 +3,7 @@
 #include <deque>
 
 #include "transfer/destination.hpp"
+#include "transfer/mailbox.hpp"
 #include "transfer/tree.hpp"
 
 namespace haul::transfer {
@@ -294,23 +295,19 @@ void receive_all(Channel& channel, Outbox& outbox, const ReceiveJob& job, Ledger
 
 void receive_files(Channel& channel, const ReceiveJob& job, Ledger& ledger) {
   Outbox outbox(channel);
-  const auto conclude = [&] {
-    outbox.flush();
-    channel.finish();
-  };
   try {
     receive_all(channel, outbox, job, ledger);
   } catch (const Broken& broken) {
     if (broken.code() != TransferError::kRefused && broken.code() != TransferError::kBadMessage) throw;
     try {
       outbox.put(Refusal{broken.what()});
-      conclude();
+      channel.finish();
     } catch (const Broken&) {
       throw Broken(broken);  // says more than that the sender has gone
     }
     throw;
   }
-  conclude();
+  channel.finish();
 }
 
 }  // namespace haul::transfer

@@ -55,7 +55,6 @@ class Sender {
     if (ledger_.read_gauges) outbox_.put(Gauges{ledger_.read_gauges()});
     replies_.expect_report();
     outbox_.put(Done{});
-    outbox_.flush();
     channel_.finish();
   }
 

@@ -1,119 +1,160 @@
+// The stream is used only on its executor, which keeps one ring full and the other empty. So the disk's
+// thread never waits for the connection's lock, and the two threads wake each other once for many packets.
 #include "transfer/stream_channel.hpp"
 
+#include <asio/post.hpp>
 #include <condition_variable>
 #include <mutex>
 
 #include "haul/stream.hpp"
+#include "transfer/byte_ring.hpp"
 #include "transfer/errors.hpp"
 
 namespace haul::transfer {
 namespace {
 
-// The handlers carry a read or write on until it is whole, so that the thread that waits for it wakes once
-// and not for every packet.
-class StreamChannel final : public Channel {
- public:
-  explicit StreamChannel(Stream stream) : shared_(std::make_shared<Shared>(std::move(stream))) {}
-  ~StreamChannel() override {
-    const std::lock_guard lock(shared_->mutex);
-    shared_->cancelled = true;
-    shared_->stream.close();
+constexpr std::size_t kRingSize = 2_MiB;
+// A side that has found its ring full rests until there is this much room.
+constexpr std::size_t kRefillRoom = kRingSize / 2;
+
+using Lock = std::unique_lock<std::mutex>;
+
+struct Direction {
+  ByteRing ring{kRingSize, Channel::kPiece};
+  bool is_busy = false;  // the executor is at it
+  std::error_code error;
+  std::size_t awaited = 0;  // bytes to read, or room to write
+  std::condition_variable changed;
+};
+
+// The executor's side. Its handlers may outlive the channel.
+struct Pump : std::enable_shared_from_this<Pump> {
+  explicit Pump(Stream carrier) : stream(std::move(carrier)) {}
+
+  void fill(std::error_code error, std::size_t count) {
+    Lock lock(mutex);
+    in.ring.produce(count);
+    in.error = error;
+    const MutableBytes space = in.ring.space();
+    const bool goes_on = in.is_busy = !error && !space.empty();
+    const bool wakes = error || in.ring.size() >= in.awaited;
+    lock.unlock();
+    if (wakes) in.changed.notify_one();
+    if (goes_on)
+      stream.async_read_some(asio::buffer(space.data(), space.size()),
+                             std::bind_front(&Pump::fill, shared_from_this()));
   }
 
-  std::size_t read(MutableBytes buffer, std::size_t at_least, const OnStall& on_stall) override {
-    std::unique_lock lock(shared_->mutex);
-    Job<MutableBytes>& job = shared_->reading;
-    start(job, buffer, at_least);
-    while (on_stall) {
-      const std::size_t before = job.moved;
-      if (job.changed.wait_for(lock, kStallTime, [&] { return is_over(job); })) break;
-      if (job.moved != before) continue;
+  void drain(std::error_code error, std::size_t count) {
+    Lock lock(mutex);
+    out.ring.consume(count);
+    out.error = error;
+    const Bytes data = out.ring.data();
+    const bool goes_on = out.is_busy = !error && !data.empty();
+    const bool finishes = is_finishing && data.empty();
+    const bool wakes = error || out.ring.room() >= out.awaited;
+    lock.unlock();
+    if (finishes) stream.finish();
+    if (wakes) out.changed.notify_one();
+    if (goes_on)
+      stream.async_write_some(asio::buffer(data.data(), data.size()),
+                              std::bind_front(&Pump::drain, shared_from_this()));
+  }
+
+  Stream stream;
+  const asio::any_io_executor executor = stream.get_executor();
+  std::mutex mutex;
+  Direction in;
+  Direction out;
+  bool is_finishing = false;
+  bool is_cancelled = false;
+};
+
+class StreamChannel final : public Channel {
+ public:
+  explicit StreamChannel(Stream stream) : pump_(std::make_shared<Pump>(std::move(stream))) {
+    start(pump_->in, &Pump::fill, Lock(pump_->mutex));
+  }
+  ~StreamChannel() override { pump_->stream.close(); }
+
+  Bytes peek(std::size_t at_least, const OnStall& on_stall) override {
+    Lock lock(pump_->mutex);
+    Direction& in = pump_->in;
+    in.awaited = at_least;
+    const auto is_ready = [&] { return pump_->is_cancelled || in.error || in.ring.size() >= at_least; };
+    while (on_stall && !is_ready()) {
+      const std::size_t before = in.ring.size();
+      if (in.changed.wait_for(lock, kStallTime, is_ready) || in.ring.size() != before) continue;
       lock.unlock();
       on_stall();
       lock.lock();
       break;
     }
-    return wait(job, lock);
+    in.changed.wait(lock, is_ready);
+    throw_if_ended(in.ring.size() >= at_least || in.error == asio::error::eof ? std::error_code() : in.error);
+    const Bytes data = in.ring.data(at_least);
+    return data.first(std::min(data.size(), kPiece));
   }
 
-  void write(Bytes bytes) override {
-    std::unique_lock lock(shared_->mutex);
-    start(shared_->writing, bytes, bytes.size());
-    wait(shared_->writing, lock);
+  void consume(std::size_t count) override {
+    Lock lock(pump_->mutex);
+    pump_->in.ring.consume(count);
+    if (pump_->in.ring.room() >= kRefillRoom) start(pump_->in, &Pump::fill, std::move(lock));
   }
 
-  void finish() override { shared_->stream.finish(); }
+  MutableBytes space() override {
+    Lock lock(pump_->mutex);
+    if (pump_->out.ring.room() < kPiece) await_room(kRefillRoom, lock);
+    throw_if_ended(pump_->out.error);
+    return pump_->out.ring.space(kPiece);
+  }
+
+  void commit(std::size_t count) override {
+    Lock lock(pump_->mutex);
+    pump_->out.ring.produce(count);
+    if (pump_->out.ring.size() >= kBatch) start(pump_->out, &Pump::drain, std::move(lock));
+  }
+
+  void flush() override {
+    Lock lock(pump_->mutex);
+    if (pump_->out.ring.size() != 0) start(pump_->out, &Pump::drain, std::move(lock));
+  }
+
+  void finish() override {
+    Lock lock(pump_->mutex);
+    pump_->is_finishing = true;
+    start(pump_->out, &Pump::drain, std::move(lock));
+    lock = Lock(pump_->mutex);
+    await_room(kRingSize, lock);
+    if (pump_->out.ring.size() != 0) throw_if_ended(pump_->out.error);
+  }
 
   void cancel() override {
-    const std::lock_guard lock(shared_->mutex);
-    shared_->cancelled = true;
-    // From here on the stream touches no buffer, so nobody needs to wait for the handlers.
-    shared_->stream.cancel();
-    shared_->reading.changed.notify_one();
-    shared_->writing.changed.notify_one();
+    const Lock lock(pump_->mutex);
+    pump_->is_cancelled = true;
+    pump_->in.changed.notify_one();
+    pump_->out.changed.notify_one();
   }
 
  private:
-  template <typename Span>
-  struct Job {
-    Span buffer;
-    std::size_t goal = 0;
-    std::size_t moved = 0;
-    std::error_code error;
-    std::condition_variable changed;
-  };
-
-  // Handlers may outlive the channel.
-  struct Shared : std::enable_shared_from_this<Shared> {
-    explicit Shared(Stream carrier) : stream(std::move(carrier)) {}
-
-    template <typename Span>
-    void proceed(Job<Span>& job) {
-      auto handler = [self = shared_from_this(), &job](std::error_code error, std::size_t count) {
-        std::unique_lock lock(self->mutex);
-        job.moved += count;
-        job.error = error;
-        if (!error && !self->cancelled && job.moved < job.goal) return self->proceed(job);
-        lock.unlock();
-        job.changed.notify_one();
-      };
-      const auto rest = asio::buffer(job.buffer.data(), job.buffer.size()) + job.moved;
-      if constexpr (std::is_same_v<Span, Bytes>) {
-        stream.async_write_some(rest, std::move(handler));
-      } else {
-        stream.async_read_some(rest, std::move(handler));
-      }
-    }
-
-    Stream stream;
-    std::mutex mutex;
-    bool cancelled = false;
-    Job<MutableBytes> reading;
-    Job<Bytes> writing;
-  };
-
-  template <typename Span>
-  void start(Job<Span>& job, Span buffer, std::size_t goal) {
-    job.buffer = buffer;
-    job.goal = goal;
-    job.moved = 0;
-    if (!is_over(job)) shared_->proceed(job);
+  void start(Direction& direction, void (Pump::*step)(std::error_code, std::size_t), Lock lock) {
+    if (direction.error || std::exchange(direction.is_busy, true)) return;
+    lock.unlock();
+    asio::post(pump_->executor, [pump = pump_, step] { (*pump.*step)({}, 0); });
   }
 
-  template <typename Span>
-  bool is_over(const Job<Span>& job) const {
-    return shared_->cancelled || job.error || job.moved >= job.goal;
+  void await_room(std::size_t room, Lock& lock) {
+    Direction& out = pump_->out;
+    out.awaited = room;
+    out.changed.wait(lock, [&] { return pump_->is_cancelled || out.error || out.ring.room() >= room; });
   }
 
-  template <typename Span>
-  std::size_t wait(Job<Span>& job, std::unique_lock<std::mutex>& lock) {
-    job.changed.wait(lock, [&] { return is_over(job); });
-    if (shared_->cancelled) throw Broken(std::make_error_code(std::errc::operation_canceled));
-    if (job.error && job.error != asio::error::eof) throw Broken(job.error);
-    return job.moved;
+  void throw_if_ended(std::error_code error) const {
+    if (pump_->is_cancelled) error = std::make_error_code(std::errc::operation_canceled);
+    if (error) throw Broken(error);
   }
 
-  std::shared_ptr<Shared> shared_;
+  std::shared_ptr<Pump> pump_;
 };
 
 }  // namespace

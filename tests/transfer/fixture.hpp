@@ -63,9 +63,13 @@ class Party {
     };
     worker_.start(
         [work = std::move(work)](Channel& carrier, Ledger& ledger) {
-          // As a process does that exits.
-          const std::shared_ptr<void> hang_up(nullptr, [&](void*) { carrier.finish(); });
-          work(carrier, ledger);
+          try {
+            work(carrier, ledger);
+          } catch (const Broken&) {
+            // As a process does that exits.
+            hang_up(carrier);
+            throw;
+          }
         },
         [] {});
   }
@@ -78,6 +82,14 @@ class Party {
   TransferProgress total() { return worker_.join(), worker_.ledger().progress(); }
 
  private:
+  static void hang_up(Channel& channel) {
+    try {
+      channel.finish();
+    } catch (const Broken&) {
+      return;
+    }
+  }
+
   std::mutex mutex_;
   std::string problems_;
   Worker worker_;

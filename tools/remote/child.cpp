@@ -74,14 +74,14 @@ Child::~Child() {
 }
 
 std::optional<std::string> Child::read_line() {
-  while (unread_.find('\n') == std::string::npos && unread_.size() < kLongestLine) {
-    std::array<std::uint8_t, 4096> bytes;
-    const std::size_t count = channel_->read(bytes, 1, {});
-    if (count == 0) return std::nullopt;
-    unread_.append(bytes.begin(), bytes.begin() + count);
+  Bytes bytes;
+  while (std::ranges::count(bytes, '\n') == 0 && bytes.size() < kLongestLine) {
+    const std::size_t seen = bytes.size();
+    bytes = channel_->peek(seen + 1, {});
+    if (bytes.size() <= seen) return std::nullopt;
   }
-  const std::string line = unread_.substr(0, unread_.find('\n'));
-  unread_.erase(0, line.size() + 1);
+  const std::string line(bytes.begin(), std::ranges::find(bytes, '\n'));
+  channel_->consume(std::min(bytes.size(), line.size() + 1));
   return line;
 }
 

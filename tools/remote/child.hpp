@@ -21,7 +21,7 @@ class Child {
 
   transfer::Channel& channel() { return *channel_; }
   std::unique_ptr<transfer::Channel> take_channel() { return std::move(channel_); }
-  // Without its newline. Empty at the end of the output. It may read beyond the line.
+  // Without its newline. Empty at the end of the output.
   std::optional<std::string> read_line();
 
   // As a shell gives it: 128 and the number of the signal, if one ended it.
@@ -37,7 +37,6 @@ class Child {
   bool is_leader_;
   std::optional<int> status_;
   std::unique_ptr<transfer::Channel> channel_;
-  std::string unread_;
 };
 
 }  // namespace haul::tools

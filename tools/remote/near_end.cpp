@@ -1,5 +1,7 @@
 #include "tools/remote/near_end.hpp"
 
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include <asio/post.hpp>
@@ -7,8 +9,6 @@
 #include <sstream>
 
 #include "tools/common/listening.hpp"
-#include "transfer/descriptor_channel.hpp"
-#include "transfer/errors.hpp"
 
 namespace haul::tools {
 namespace {
@@ -40,7 +40,7 @@ NearEnd::NearEnd() : request_(Request::read(STDIN_FILENO)) {}
 
 NearEnd::~NearEnd() {
   if (!watcher_.joinable()) return;
-  input_->cancel();
+  ::eventfd_write(stop_.get(), 1);
   watcher_.join();
 }
 
@@ -58,17 +58,18 @@ Listener NearEnd::listen(const asio::any_io_executor& executor, Options options)
 
 void NearEnd::watch(const asio::any_io_executor& executor, std::function<void()> on_hangup,
                     std::function<void()> on_fallback) {
-  input_ = transfer::make_channel(transfer::duplicate(STDIN_FILENO), transfer::Descriptor());
+  stop_ = transfer::Descriptor(::eventfd(0, EFD_CLOEXEC));
   const auto working = asio::prefer(executor, asio::execution::outstanding_work.tracked);
   watcher_ =
       std::thread([this, working, on_hangup = std::move(on_hangup), on_fallback = std::move(on_fallback)] {
-        std::uint8_t word = 0;
-        try {
-          input_->read({&word, 1}, 1, {});
-        } catch (const transfer::Broken& broken) {
-          if (broken.code() == std::errc::operation_canceled) return;
+        std::array<pollfd, 2> watched = {pollfd{STDIN_FILENO, POLLIN, 0}, pollfd{stop_.get(), POLLIN, 0}};
+        while (::poll(watched.data(), watched.size(), -1) < 0 && errno == EINTR) {
         }
-        asio::post(working, word == kUseSsh && on_fallback ? on_fallback : on_hangup);
+        if (watched[1].revents != 0) return;
+        // Not a byte more: data may follow.
+        std::uint8_t word = 0;
+        const bool falls_back = ::read(STDIN_FILENO, &word, 1) == 1 && word == kUseSsh && on_fallback;
+        asio::post(working, falls_back ? on_fallback : on_hangup);
       });
 }
 

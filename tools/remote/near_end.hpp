@@ -5,7 +5,7 @@
 
 #include "haul/listener.hpp"
 #include "tools/remote/request.hpp"
-#include "transfer/channel.hpp"
+#include "transfer/file.hpp"
 
 namespace haul::tools {
 
@@ -29,7 +29,7 @@ class NearEnd {
 
  private:
   Request request_;
-  std::unique_ptr<transfer::Channel> input_;
+  transfer::Descriptor stop_;
   std::thread watcher_;
 };
 
