@@ -57,11 +57,6 @@ bool still_has_name(const Status& status, int folder, const std::string& name) {
 
 }  // namespace
 
-std::string private_name() {
-  std::random_device random;
-  return partial_name(std::to_string(std::uint64_t{random()} << 32 | random()));
-}
-
 std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entry& entry) {
   const std::string name = partial_name(entry.name);
   const off_t mark = source_mark(entry);
@@ -88,7 +83,8 @@ std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entr
 }
 
 std::unique_ptr<Partial> Partial::make_private(const Folder::Handle& folder) {
-  std::string name = private_name();
+  std::random_device random;
+  std::string name = partial_name(std::to_string(std::uint64_t{random()} << 32 | random()));
   Descriptor file(::openat(folder->get(), name.c_str(), kOpenFlags | O_EXCL, kOwnerMayWrite));
   if (!file) fail_with_errno("cannot create");
   return std::make_unique<Partial>(folder, std::move(name), std::move(file), 0, true);

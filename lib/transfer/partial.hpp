@@ -51,7 +51,4 @@ class Partial final : public Sink {
   std::uint32_t mode_ = 0;
 };
 
-// A name for a file that is about to be renamed.
-std::string private_name();
-
 }  // namespace haul::transfer

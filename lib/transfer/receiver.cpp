@@ -86,7 +86,7 @@ class Receiver {
   }
 
   void send_digests(const Arrival& arrival) {
-    ++resuming_;
+    if (arrival.answer.length != 0) ++resuming_;
     ledger_.update([&](TransferProgress& progress) { progress.current = arrival.path(); });
     outbox_.flush();
     const std::uint64_t length = arrival.answer.length;

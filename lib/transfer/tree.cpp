@@ -12,6 +12,24 @@ namespace {
 
 // Less is quicker sent again than compared.
 constexpr off_t kLeastWorthResuming = 64_KiB;
+constexpr int kLinkAttempts = 8;
+
+// The temporary name is no file's partial name, and always the same, so that what a kill leaves is cleared
+// away. Another transfer of the same link may therefore get in between.
+void replace_with_link(int folder, const Entry& entry) {
+  const std::string temporary = partial_name(partial_name(entry.name));
+  int cause = EEXIST;
+  for (int count = 0; count < kLinkAttempts && (cause == EEXIST || cause == ENOENT); ++count) {
+    if (::symlinkat(entry.target.c_str(), folder, temporary.c_str()) == 0 &&
+        ::renameat(folder, temporary.c_str(), folder, entry.name.c_str()) == 0) {
+      return;
+    }
+    cause = errno;
+    ::unlinkat(folder, temporary.c_str(), 0);
+  }
+  errno = cause;
+  fail_with_errno("cannot make the link");
+}
 
 }  // namespace
 
@@ -105,15 +123,7 @@ Tree::Outcome Tree::place_link(Arrival& arrival, const std::optional<Status>& pr
   if (::symlinkat(entry.target.c_str(), folder, entry.name.c_str()) != 0) {
     if (errno != EEXIST) fail_with_errno("cannot make the link");
     if (must_keep_other()) return Outcome::kKeptOther;
-    const std::string temporary = private_name();
-    if (::symlinkat(entry.target.c_str(), folder, temporary.c_str()) != 0)
-      fail_with_errno("cannot make the link");
-    if (::renameat(folder, temporary.c_str(), folder, entry.name.c_str()) != 0) {
-      const int cause = errno;
-      ::unlinkat(folder, temporary.c_str(), 0);
-      errno = cause;
-      fail_with_errno("cannot give the link its name");
-    }
+    replace_with_link(folder, entry);
   }
   set_modified(folder, entry.modified, entry.name.c_str());
   return Outcome::kStored;

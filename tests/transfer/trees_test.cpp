@@ -57,6 +57,15 @@ TEST_F(Trees, ReplaceWhatHasChangedButNoFolder) {
   EXPECT_EQ(names_in(out), "file folder folder/x link");
 }
 
+TEST_F(Trees, ClearAwayTheLinkThatAKillLeft) {
+  fs::create_symlink("new", in / "link");
+  fs::create_symlink("old", out / "link");
+  fs::create_symlink("half", out / "..link.haul1-part.haul1-part");
+  EXPECT_EQ(transfer().problems, "");
+  EXPECT_EQ(fs::read_symlink(out / "link"), "new");
+  EXPECT_EQ(names_in(out), "link");
+}
+
 TEST_F(Trees, KeepExistingFilesWhereThePolicySaysSo) {
   write_file(in / "a", "newer");
   write_file(in / "b", "b");

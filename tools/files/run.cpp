@@ -26,6 +26,10 @@ Run::Run(Carrier carrier)
   if (!is_udp_) return;
   earlier_drops_ = connection_.statistics().socket_drops;
   ledger().read_gauges = [read = gauges()] { return to_text(read()); };
+  // Comparing a huge file would otherwise go on for a peer that has gone. What has arrived is still stored.
+  connection_.async_wait_closed([weak = std::weak_ptr(self_)](std::error_code /*why*/) {
+    if (const auto self = weak.lock()) (*self)->ledger().stop();
+  });
 }
 
 Watch::ReadGauges Run::gauges() const {
@@ -53,7 +57,8 @@ std::optional<Failure> Run::failure() {
   if (!broken) return std::nullopt;
   if (stop_reason_) return Failure(*stop_reason_, kResumeAdvice);
   const std::error_code code = broken->code();
-  if (is_udp_ && code.category() == error_category()) return connection_failure(connection_, code);
+  const bool is_lost = code.category() == error_category() || code == std::errc::operation_canceled;
+  if (is_udp_ && is_lost) return connection_failure(connection_, code);
   return Failure(broken->what(), code == TransferError::kCutShort ? kResumeAdvice : "");
 }
 

@@ -40,6 +40,7 @@ class Run {
   std::uint64_t earlier_drops_ = 0;
   std::optional<std::string> stop_reason_;
   transfer::Worker worker_;
+  std::shared_ptr<Run*> self_ = std::make_shared<Run*>(this);  // for a handler that may outlive it
 };
 
 // --exclude, --checksum and --dry-run.

@@ -1,0 +1,93 @@
+// What reaches the disk, and when. This program's own fsync() and syncfs() stand before the system's.
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "tests/transfer/fixture.hpp"
+
+namespace {
+
+// Gets the path of what is flushed, and returns an errno or 0. Set only while no transfer runs.
+std::function<int(const std::filesystem::path&)> on_flush;
+
+int flush_unless_failing(long call, int file) {
+  const int error =
+      on_flush ? on_flush(std::filesystem::read_symlink("/proc/self/fd/" + std::to_string(file))) : 0;
+  if (error == 0) return static_cast<int>(::syscall(call, file));
+  errno = error;
+  return -1;
+}
+
+}  // namespace
+
+extern "C" int fsync(int file) { return flush_unless_failing(SYS_fsync, file); }
+extern "C" int syncfs(int file) noexcept { return flush_unless_failing(SYS_syncfs, file); }
+
+namespace haul::transfer {
+namespace {
+
+class Flushes : public TransferTest {
+ protected:
+  ~Flushes() override { on_flush = nullptr; }
+
+  static void fail_flush_of(const std::string& name) {
+    on_flush = [name](const fs::path& path) { return path.filename() == name ? EIO : 0; };
+  }
+};
+
+TEST_F(Flushes, ComeBeforeTheNameAndAgainBeforeTheSenderEnds) {
+  write_file(in / "a", "whole");
+  std::vector<std::string> seen;
+  on_flush = [&](const fs::path& path) {
+    seen.push_back(path.filename().string() + " while there is " + names_in(out));
+    return 0;
+  };
+  auto [near, far] = make_channel_pair();
+  Party sender(std::move(near), sending({.paths = {in / "a"}}));
+  const Party receiver(std::move(far), receiving({.path = out}));
+  EXPECT_EQ(sender.total().files_stored, 1U);
+  ASSERT_GE(seen.size(), 2U);
+  EXPECT_EQ(seen.front(), ".a.haul1-part while there is .a.haul1-part");
+  EXPECT_EQ(seen.back(), "out while there is a");
+}
+
+TEST_F(Flushes, AreSharedBySmallFiles) {
+  for (int count = 0; count < 1000; ++count) write_file(in / std::to_string(count), "small");
+  int flushes = 0;
+  on_flush = [&](const fs::path& /*path*/) {
+    ++flushes;
+    return 0;
+  };
+  EXPECT_EQ(transfer().sender.files_stored, 1000U);
+  EXPECT_LT(flushes, 500);
+}
+
+TEST_F(Flushes, ThatFailKeepTheOlderFileAndLetTheRestArrive) {
+  write_file(in / "a", "newer");
+  write_file(in / "b", "b");
+  write_file(out / "a", "old");
+  fail_flush_of(".a.haul1-part");
+  const Outcome outcome = transfer();
+  EXPECT_EQ(outcome.problems, "a: cannot flush it to disk: Input/output error\n");
+  EXPECT_EQ(outcome.sender.failures, 1U);
+  EXPECT_EQ(outcome.receiver.failures, 1U);
+  EXPECT_EQ(read_file(out / "a"), "old");
+  EXPECT_EQ(names_in(out), "a b");
+}
+
+TEST_F(Flushes, ThatFailForAFolderFailTheTransfer) {
+  write_file(in / "d/a", "a");
+  fail_flush_of("d");
+  const Outcome outcome = transfer();
+  EXPECT_TRUE(mentions(outcome.problems, "d: cannot flush it to disk"));
+  EXPECT_GT(outcome.sender.failures, 0U);
+}
+
+TEST_F(Flushes, ThatFailForABatchGiveNoFileItsName) {
+  for (int count = 0; count < 100; ++count) write_file(in / std::to_string(count), "small");
+  on_flush = [](const fs::path& path) { return path.extension() == ".haul1-part" ? ENOSPC : 0; };
+  EXPECT_EQ(transfer().sender.failures, 100U);
+  EXPECT_EQ(names_in(out), "");
+}
+
+}  // namespace
+}  // namespace haul::transfer
