@@ -24,3 +24,4 @@ set_target_properties(haul_command PROPERTIES OUTPUT_NAME haul RUNTIME_OUTPUT_DI
 target_compile_definitions(haul_command PRIVATE HAUL_VERSION="${PROJECT_VERSION}")
 target_link_libraries(haul_command PRIVATE haul_tools)
 install(TARGETS haul_command)
+add_subdirectory(manual)

@@ -14,5 +14,7 @@ Command far_cp_command();
 Command far_rsh_command();
 Command router_command();
 Command sim_command();
+// Describes `commands`, which must outlive it.
+Command manual_command(const std::vector<Command>& commands);
 
 }  // namespace haul::tools

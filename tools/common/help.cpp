@@ -15,13 +15,6 @@ std::string row(const std::string& term, const std::string& help) {
   return "  " + term + "\n" + hang(std::string(kHelpColumn, ' '), help) + "\n";
 }
 
-std::string term_for(const Argument& argument) {
-  if (argument.names.empty()) return argument.value_name + (argument.is_repeated ? "..." : "");
-  std::string term = argument.names;
-  if (const auto comma = term.find(','); comma != std::string::npos) term.insert(comma + 1, " ");
-  return argument.value_name.empty() ? term : term + " " + argument.value_name;
-}
-
 std::string derived_usage(const Command& command) {
   std::string usage = "[OPTIONS]";
   for (const Argument& argument : command.arguments) {
@@ -36,10 +29,20 @@ std::string derived_usage(const Command& command) {
 
 }  // namespace
 
+std::string term_for(const Argument& argument) {
+  if (argument.names.empty()) return argument.value_name + (argument.is_repeated ? "..." : "");
+  std::string term = argument.names;
+  if (const auto comma = term.find(','); comma != std::string::npos) term.insert(comma + 1, " ");
+  return argument.value_name.empty() ? term : term + " " + argument.value_name;
+}
+
+std::vector<std::string> usages_of(const Command& command) {
+  return command.usages.empty() ? std::vector{derived_usage(command)} : command.usages;
+}
+
 std::string help_for(const Command& command) {
   std::string text = command.summary + "\n\nUsage:\n";
-  for (const std::string& usage :
-       command.usages.empty() ? std::vector{derived_usage(command)} : command.usages) {
+  for (const std::string& usage : usages_of(command)) {
     text += fmt::format("  haul {} {}\n", command.name, usage);
   }
   std::string positionals;
