@@ -4,7 +4,9 @@
 
 #include "base/quantity.hpp"
 #include "base/units.hpp"
+#include "cc/table.hpp"
 #include "haul/options.hpp"
+#include "tools/common/text.hpp"
 
 namespace haul::tools {
 namespace {
@@ -14,7 +16,7 @@ constexpr double kSaturated = 0.85;
 constexpr int kStartUpRounds = 12;
 constexpr std::uint64_t kAmpleSocketBuffer = 4_MiB;
 
-std::string percent(double share) { return fmt::format("{:.0f}%", std::min(share, 1.0) * 100); }
+std::string percent(double share) { return format_percent(std::min(share, 1.0)); }
 
 Limit limited_by(std::string name, const std::string& cause) {
   return {std::move(name), "This run was limited by " + cause + "."};
@@ -65,8 +67,11 @@ Limit flow_control_limit(const RunEvidence& run, double share) {
 
 Limit controller_limit(const RunEvidence& run) {
   const std::string& name = run.sender.controller;
-  if (name.starts_with("fixed") && run.sender.loss() < 0.01) {
-    return limited_by("rate_cap", "the fixed rate that was asked for");
+  if (name.starts_with("fixed")) {
+    const bool is_unhindered =
+        run.sender.loss() < 0.002 && run.sender.rtt < scaled(run.sender.min_rtt, 1.1) + 3ms;
+    if (is_unhindered || run.utilisation) return limited_by("rate_cap", "the fixed rate that was asked for");
+    return cannot_tell("loss or delay may mean that the path carries less than the fixed rate");
   }
   if (run.utilisation) {
     return limited_by("window", fmt::format("the controller's window: {} used {} of the bottleneck's rate",
@@ -111,11 +116,7 @@ Limit what_limited(const RunEvidence& run) {
 }
 
 void warn_of_missing_feedback(Output& output, const Statistics& sender) {
-  const std::string name = sender.controller.substr(0, sender.controller.find(':'));
-  if ((name != "nmkc" && name != "mkc") || sender.feedback) return;
-  output.warning(name + " got no router feedback, so it steered by its own measurements alone",
-                 "It is made for paths whose routers write feedback, as \"haul router --feedback\" does.\n"
-                 "Elsewhere, leave out --cc.");
+  if (const std::optional<std::string> message = cc::missing_feedback(sender)) output.warning(*message);
 }
 
 void warn_of_small_socket_buffer(Output& output, const RunEvidence& run) {

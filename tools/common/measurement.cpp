@@ -25,6 +25,9 @@ double Measurement::loss() const {
   return Statistics{.packets_acked = packets_acked, .packets_lost = packets_lost}.loss();
 }
 
+// A controller that only paces sets its window beyond anything that could be in flight.
+bool Measurement::has_window() const { return window < 1024_GiB; }
+
 Measurement measured_between(const Statistics& before, const Statistics& after, Duration duration) {
   return {.cc = after.controller,
           .duration = duration,
@@ -73,10 +76,8 @@ Fields summary_fields(const Measurement& measurement) {
 }
 
 Fields flow_fields(const Measurement& measurement) {
-  // A controller that only paces sets its window beyond anything that could be in flight.
-  const bool has_window = measurement.window < 1024_GiB;
   Fields fields = summary_fields(measurement);
-  fields.add("window_bytes", has_window ? std::optional(measurement.window) : std::nullopt);
+  fields.add("window_bytes", measurement.has_window() ? std::optional(measurement.window) : std::nullopt);
   fields.add("ecn_marks", measurement.ecn_marks);
   if (measurement.feedback_loss) fields.add("feedback_loss", *measurement.feedback_loss);
   return fields;

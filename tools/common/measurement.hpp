@@ -27,6 +27,7 @@ struct Measurement {
 
   Rate goodput() const;
   double loss() const;
+  bool has_window() const;
 };
 
 // From two of the sender's statistics. For a whole run, `before` is {}.

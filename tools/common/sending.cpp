@@ -11,21 +11,28 @@ void SendingArguments::apply_to(Options& options) const {
   options.max_packet_size = mtu;
 }
 
+std::uint32_t parse_mtu(const std::string& text) { return whole_number(576, 65535)(text); }
+
 void add_sending_options(Command& command, SendingArguments& arguments) {
-  command.option("--cc", "NAME[:KEY=VALUE,...]", "The controller, at whichever end sends (default: auto)",
-                 [&arguments](const std::string& spec) {
-                   controller(spec);
-                   arguments.cc = spec;
-                 });
-  command.notes += (command.notes.empty() ? "" : "\n\n") + ("Controllers:\n" + cc::help());
+  add_controller_option(command, "The controller, at whichever end sends (default: auto)",
+                        [&arguments](const std::string& spec) { arguments.cc = spec; });
   add_cap_options(command, arguments);
+}
+
+Argument& add_controller_option(Command& command, std::string help, Store store) {
+  command.notes += (command.notes.empty() ? "" : "\n\n") + ("Controllers:\n" + cc::help());
+  return command.option("--cc", "NAME[:KEY=VALUE,...]", std::move(help),
+                        [store = std::move(store)](const std::string& spec) {
+                          controller(spec);
+                          store(spec);
+                        });
 }
 
 void add_cap_options(Command& command, SendingArguments& arguments) {
   command.option("--max-rate", "RATE", "Send no faster than this, headers included, as in 100Mbit",
                  arguments.max_rate, parse_rate);
   command.option("--mtu", "BYTES", "The largest packet to try, IP header included (default: 9000)",
-                 arguments.mtu, whole_number(576, 65535));
+                 arguments.mtu, parse_mtu);
 }
 
 }  // namespace haul::tools

@@ -18,8 +18,13 @@ struct SendingArguments {
   void apply_to(Options& options) const;
 };
 
-// --cc, which also lists the controllers in the command's notes, and the two below.
+// Throws std::invalid_argument.
+std::uint32_t parse_mtu(const std::string& text);
+
+// --cc, --max-rate and --mtu. It also lists the controllers in the command's notes.
 void add_sending_options(Command& command, SendingArguments& arguments);
+// --cc alone. `store` gets only what names a controller.
+Argument& add_controller_option(Command& command, std::string help, Store store);
 // --max-rate and --mtu.
 void add_cap_options(Command& command, SendingArguments& arguments);
 

@@ -6,6 +6,7 @@
 #include <array>
 #include <bit>
 #include <cctype>
+#include <cmath>
 
 namespace haul::tools {
 
@@ -55,6 +56,13 @@ std::string shell_quoted(std::string_view word) {
   std::string result = "'";
   for (const char each : word) result += each == '\'' ? "'\\''" : std::string(1, each);
   return result + "'";
+}
+
+std::string format_percent(double share) {
+  const double percent = share * 100;
+  if (percent == 0 || !std::isfinite(percent)) return "0%";
+  const int decimals = std::clamp(1 - static_cast<int>(std::floor(std::log10(std::abs(percent)))), 0, 6);
+  return fmt::format("{:.{}f}%", percent, decimals);
 }
 
 std::string hang(std::string_view start, std::string_view text) {

@@ -22,6 +22,8 @@ bool is_control(std::uint32_t code);
 std::string escaped(std::string_view text);
 // One word for a POSIX shell, quoted only where it needs to be.
 std::string shell_quoted(std::string_view word);
+// A share, as in 0.25% or 98%.
+std::string format_percent(double share);
 // `start`, then `text` wrapped at 100 columns with its lines aligned.
 std::string hang(std::string_view start, std::string_view text);
 

@@ -12,7 +12,6 @@
 #include <optional>
 
 #include "base/quantity.hpp"
-#include "tools/common/failure.hpp"
 
 namespace haul::tools {
 namespace {
@@ -57,10 +56,6 @@ std::string with_plain_line_ends(std::string_view text) {
   return result;
 }
 
-Failure cannot_write(const std::string& path, int error) {
-  return Failure(fmt::format("cannot write \"{}\": {}", path, std::strerror(error)));
-}
-
 }  // namespace
 
 std::string read_text_file(const std::string& path, std::string_view what, std::size_t size_limit) {
@@ -96,20 +91,24 @@ std::vector<std::string_view> lines_of(std::string_view text) {
   return lines;
 }
 
+Failure write_failure(const std::string& path, int error) {
+  return Failure(fmt::format("cannot write \"{}\": {}", path, std::strerror(error)));
+}
+
 void write_file(const std::string& path, std::string_view content) {
   const File file(std::fopen(path.c_str(), "wbe"));
   if (!file || std::fwrite(content.data(), 1, content.size(), file.get()) != content.size() ||
       std::fflush(file.get()) != 0) {
-    throw cannot_write(path, errno);
+    throw write_failure(path, errno);
   }
 }
 
 void check_writable(const std::string& path) {
   std::error_code ignored;
-  if (std::filesystem::is_directory(path, ignored)) throw cannot_write(path, EISDIR);
+  if (std::filesystem::is_directory(path, ignored)) throw write_failure(path, EISDIR);
   if (::access(path.c_str(), W_OK) == 0) return;
   const std::filesystem::path folder = std::filesystem::absolute(path, ignored).parent_path();
-  if (errno != ENOENT || ::access(folder.c_str(), W_OK) != 0) throw cannot_write(path, errno);
+  if (errno != ENOENT || ::access(folder.c_str(), W_OK) != 0) throw write_failure(path, errno);
 }
 
 }  // namespace haul::tools

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "tools/common/failure.hpp"
+
 namespace haul::tools {
 
 // As UTF-8 with \n, whichever byte-order mark and line ends it was saved with. `what` is for the Failure,
@@ -15,6 +17,7 @@ std::string read_text_file(const std::string& path, std::string_view what, std::
 // Without their ends.
 std::vector<std::string_view> lines_of(std::string_view text);
 
+Failure write_failure(const std::string& path, int error);
 // Replaces what was there. Throws Failure.
 void write_file(const std::string& path, std::string_view content);
 // Throws now what write_file() would throw after a long run, and changes no file.

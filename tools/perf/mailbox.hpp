@@ -1,0 +1,45 @@
+#pragma once
+
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <optional>
+
+namespace haul::tools::perf {
+
+// Carries items from the workers to the main thread, without ever blocking a worker.
+template <typename Item>
+class Mailbox {
+ public:
+  static constexpr std::size_t kMostItems = 1 << 16;
+
+  void put(Item item) {
+    const std::scoped_lock lock(mutex_);
+    overflowed_ = overflowed_ || items_.size() == kMostItems;
+    if (!overflowed_) items_.push_back(std::move(item));
+    filled_.notify_one();
+  }
+
+  // Waits. Gives nothing once items had to be dropped.
+  std::optional<Item> take() {
+    std::unique_lock lock(mutex_);
+    filled_.wait(lock, [this] { return !items_.empty(); });
+    if (overflowed_) return std::nullopt;
+    Item item = std::move(items_.front());
+    items_.pop_front();
+    return item;
+  }
+
+  void clear() {
+    const std::scoped_lock lock(mutex_);
+    items_.clear();
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable filled_;
+  std::deque<Item> items_;
+  bool overflowed_ = false;
+};
+
+}  // namespace haul::tools::perf

@@ -1,0 +1,115 @@
+#include "tools/perf/path_estimate.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "tools/perf/delays.hpp"
+
+namespace haul::tools::perf {
+namespace {
+
+constexpr std::size_t kFewestSlices = 3;
+// Senders send in bursts of about this length, so a queue has no finer shape.
+constexpr Duration kResolution = 1ms;
+
+Duration quantile_of(std::span<const Slice> slices, Duration Slice::* delay, double share) {
+  std::vector<Duration> delays;
+  for (const Slice& slice : slices) delays.push_back(slice.*delay);
+  return quantile(std::move(delays), share);
+}
+
+Losses losses_in(std::span<const Slice> slices) {
+  Losses sum;
+  for (const Slice& slice : slices) sum += slice.losses;
+  return sum;
+}
+
+// The mean of the slices near the median, which leaves out a host's stalls and the rush after each.
+std::optional<Rate> steady_delivery(std::vector<Slice> slices, double random_loss) {
+  if (slices.size() < kFewestSlices) return std::nullopt;
+  std::ranges::sort(slices, {}, &Slice::delivery_rate);
+  const Slice& median = slices[slices.size() / 2];
+  const double scatter =
+      std::sqrt(random_loss / (1 - random_loss) / double(std::max<std::int64_t>(median.losses.packets, 1)));
+  Slice sum;
+  std::size_t steady = 0;
+  for (const Slice& slice : slices) {
+    if (std::abs(slice.delivery_rate() / median.delivery_rate() - 1) > 0.05 + 3 * scatter) continue;
+    sum.delivered_bytes += slice.delivered_bytes;
+    sum.receive_span += slice.receive_span;
+    ++steady;
+  }
+  if (steady < kFewestSlices || steady * 5 < slices.size() * 3) return std::nullopt;
+  return sum.delivery_rate();
+}
+
+void estimate_buffer(const ProbeLog& log, PathEstimate& estimate) {
+  const std::vector<Slice>& unloaded = log.calm.empty() ? log.passing : log.calm;
+  if (unloaded.empty()) return;
+  const Duration empty = quantile_of(unloaded, &Slice::min_rtt, 0.5);
+  if (log.overflowing.size() < kFewestSlices) {
+    estimate.buffer_at_least = std::max(Duration(), quantile_of(log.filling, &Slice::min_rtt, 1) - empty);
+    return;
+  }
+  // In the first of them, the queue was still filling.
+  const std::span<const Slice> full = std::span(log.overflowing).subspan(1);
+  const Duration depth = std::max(Duration(), quantile_of(full, &Slice::mean_rtt, 0.5) - empty);
+  const Duration jitter = quantile_of(unloaded, &Slice::mean_rtt, 0.5) - empty;
+  const Duration spread =
+      quantile_of(full, &Slice::mean_rtt, 0.75) - quantile_of(full, &Slice::mean_rtt, 0.25);
+  if (depth >= std::max({2 * kResolution, 4 * jitter, 3 * spread})) {
+    estimate.buffer = depth;
+  } else {
+    estimate.buffer_at_most =
+        std::max(Duration(), quantile_of(full, &Slice::max_rtt, 0.75) - empty) + kResolution;
+  }
+}
+
+// While the queue is less than half full, a loss is no overflow. Losses are declared late, so the slice
+// before must have been as calm.
+Losses calm_losses_of_run(const ProbeLog& log, Duration depth) {
+  const Duration threshold = quantile_of(log.calm, &Slice::min_rtt, 0.5) + depth / 2;
+  Losses sum;
+  for (std::size_t i = 1; i < log.run.size(); ++i) {
+    if (std::max(log.run[i - 1].max_rtt, log.run[i].max_rtt) < threshold) sum += log.run[i].losses;
+  }
+  return sum;
+}
+
+bool agree(const Losses& a, const Losses& b) {
+  if (a.packets <= 0 || b.packets <= 0) return false;
+  const double pooled = (Losses(a) += b).share();
+  const double deviation = std::sqrt(pooled * (1 / double(a.packets) + 1 / double(b.packets)));
+  return std::abs(a.share() - b.share()) <= 3 * deviation;
+}
+
+}  // namespace
+
+PathEstimate estimate_path(const ProbeLog& log) {
+  PathEstimate estimate;
+  for (const Slice& slice : log.passing) {
+    estimate.rate_at_least =
+        std::max(estimate.rate_at_least, std::min(slice.send_rate(), slice.delivery_rate()));
+  }
+  estimate_buffer(log, estimate);
+
+  estimate.random_losses = estimate.calm_losses = losses_in(log.calm);
+  const Losses of_run = calm_losses_of_run(log, estimate.buffer.value_or(estimate.buffer_at_least));
+  if (agree(estimate.calm_losses, of_run)) estimate.random_losses += of_run;
+
+  // A packet that is lost at random has taken its turn on the link.
+  std::vector<Slice> saturated = log.filling;
+  saturated.insert(saturated.end(), log.overflowing.begin(), log.overflowing.end());
+  const double random_loss =
+      std::min(0.9, (log.calm.empty() ? losses_in(log.passing) : estimate.random_losses).share());
+  if (const std::optional<Rate> delivered = steady_delivery(std::move(saturated), random_loss)) {
+    estimate.rate = *delivered * (1 / (1 - random_loss));
+  } else {
+    estimate.buffer.reset();
+    estimate.buffer_at_most.reset();
+    estimate.buffer_at_least = {};
+  }
+  return estimate;
+}
+
+}  // namespace haul::tools::perf

@@ -1,0 +1,15 @@
+// Answers measurements, from any number of clients at once.
+#pragma once
+
+#include <future>
+
+#include "haul/listener.hpp"
+#include "tools/perf/workers.hpp"
+
+namespace haul::tools::perf {
+
+// Once `stop` is ready, it tells the clients, stops the workers and returns. The listener must be on those
+// workers. No flow that it sends exceeds `max_rate`.
+void serve(Listener listener, Rate max_rate, Workers& workers, std::future<void> stop);
+
+}  // namespace haul::tools::perf
