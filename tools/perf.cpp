@@ -19,7 +19,7 @@ Options options_for_mtu(std::uint32_t mtu) {
   return {.application = std::string(perf::kApplication),
           .max_packet_size = mtu,
           .max_streams = 8,
-          .max_connections = 1024};
+          .max_connections = 256};
 }
 
 int answer(const perf::Arguments& arguments, Output& output) {

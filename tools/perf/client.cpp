@@ -3,11 +3,15 @@
 #include <algorithm>
 
 #include "tools/common/connecting.hpp"
+#include "tools/perf/probe.hpp"
 #include "tools/perf/station.hpp"
 #include "tools/perf/workers.hpp"
 
 namespace haul::tools::perf {
 namespace {
+
+// Keepalives hold a connection open, so a far end that never answers needs a limit of its own.
+constexpr Duration kGrace = 60s;
 
 // Flows report on their own, and some may end early. This puts their intervals into rows.
 class IntervalRows {
@@ -97,7 +101,7 @@ void Client::connect(std::size_t count) {
                   });
   }
   for (std::size_t connected = 0; connected < count;) {
-    Event event = next_event();
+    Event event = next_event(Time::clock::now() + kGrace);
     if (interrupted_) throw Failure("interrupted");
     if (auto* station = std::get_if<std::shared_ptr<Station>>(&event.what)) {
       stations_[event.flow] = std::move(*station);
@@ -107,10 +111,10 @@ void Client::connect(std::size_t count) {
 }
 
 // Its `flow` indexes stations_.
-Client::Event Client::next_event() {
+Client::Event Client::next_event(Time deadline) {
   while (true) {
-    std::optional<Event> event = mailbox_.take();
-    if (!event) throw Failure("the output was not read as fast as it was measured");
+    std::optional<Event> event = mailbox_.take(deadline);
+    if (!event) throw Failure(listener_.to_string() + " did not finish its part of the measurement");
     if (std::holds_alternative<Interrupt>(event->what)) {
       interrupted_ = true;
       return *event;
@@ -127,9 +131,11 @@ void Client::order(std::size_t flow, bool reverse, Message order) {
 }
 
 template <typename Answer>
-void Client::await(std::size_t count, const std::function<void(std::size_t flow, Message&)>& take) {
+void Client::await(std::size_t count, Duration expected,
+                   const std::function<void(std::size_t flow, Message&)>& take) {
+  const Time deadline = Time::clock::now() + expected + kGrace;
   for (std::size_t missing = 2 * count; missing > 0;) {
-    Event event = next_event();
+    Event event = next_event(deadline);
     if (Message* message = std::get_if<Message>(&event.what)) {
       if (std::holds_alternative<Answer>(*message) || std::holds_alternative<Received>(*message)) --missing;
       take(event.flow, *message);
@@ -144,13 +150,22 @@ void Client::await(std::size_t count, const std::function<void(std::size_t flow,
 void Client::run(std::span<Flow> flows, const OnInterval& on_interval) {
   connect(flows.size());
   for (std::size_t i = 0; i < flows.size(); ++i) order(i, flows[i].reverse, IdleOrder{});
-  await<Idled>(flows.size(), [&](std::size_t flow, Message& message) { keep(message, flows[flow].idled); });
+  await<Idled>(flows.size(), kLongestIdle,
+               [&](std::size_t flow, Message& message) { keep(message, flows[flow].idled); });
   if (interrupted_) throw Failure("interrupted");
 
   IntervalRows rows(flows.size(), on_interval);
   for (std::size_t i = 0; i < flows.size(); ++i) order(i, flows[i].reverse, flows[i].order);
-  await<Ran>(flows.size(), [&](std::size_t flow, Message& message) {
-    if (const Interval* interval = std::get_if<Interval>(&message)) rows.add(flow, *interval);
+  const RunOrder& timing = flows.front().order;
+  const Time start = Time::clock::now();
+  std::vector<Duration::rep> reports(flows.size());
+  await<Ran>(flows.size(), timing.duration, [&](std::size_t flow, Message& message) {
+    if (const Interval* interval = std::get_if<Interval>(&message)) {
+      if (++reports[flow] > 2 * ((Time::clock::now() - start) / timing.interval + 1)) {
+        throw Failure(listener_.to_string() + " reports more often than it was asked to");
+      }
+      rows.add(flow, *interval);
+    }
     if (std::holds_alternative<Ran>(message)) rows.end(flow);
     keep(message, flows[flow].ran);
     keep(message, flows[flow].received);
@@ -160,7 +175,7 @@ void Client::run(std::span<Flow> flows, const OnInterval& on_interval) {
 Probing Client::probe(std::size_t flow, bool reverse, Rate carried) {
   Probing probing;
   order(flow, reverse, ProbeOrder{carried});
-  await<Probed>(1, [&](std::size_t /*flow*/, Message& message) {
+  await<Probed>(1, kLongestProbe, [&](std::size_t /*flow*/, Message& message) {
     keep(message, probing.probed);
     keep(message, probing.received);
   });

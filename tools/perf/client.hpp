@@ -27,7 +27,8 @@ class Client {
   Client(HostPort listener, OptionsFor options, std::size_t threads);
   ~Client();
 
-  // Runs these flows at once, on new connections, and fills in their results.
+  // Runs these flows at once, on new connections, and fills in their results. All have the same duration and
+  // interval.
   void run(std::span<Flow> flows, const OnInterval& on_interval);
   // Probes over the connection of one of the flows that ran last.
   Probing probe(std::size_t flow, bool reverse, Rate carried);
@@ -46,10 +47,11 @@ class Client {
   void connect(std::size_t count);
   void disconnect();
   void order(std::size_t flow, bool reverse, Message order);
-  Event next_event();
-  // Until each of `count` flows has given an Answer and a Received.
+  Event next_event(Time deadline);
+  // Until each of `count` flows has given an Answer and a Received, which should take `expected` at most.
   template <typename Answer>
-  void await(std::size_t count, const std::function<void(std::size_t flow, Message&)>& take);
+  void await(std::size_t count, Duration expected,
+             const std::function<void(std::size_t flow, Message&)>& take);
 
   HostPort listener_;
   OptionsFor options_;

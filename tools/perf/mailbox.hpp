@@ -5,6 +5,9 @@
 #include <mutex>
 #include <optional>
 
+#include "haul/units.hpp"
+#include "tools/common/failure.hpp"
+
 namespace haul::tools::perf {
 
 // Carries items from the workers to the main thread, without ever blocking a worker.
@@ -20,11 +23,11 @@ class Mailbox {
     filled_.notify_one();
   }
 
-  // Waits. Gives nothing once items had to be dropped.
-  std::optional<Item> take() {
+  // Waits, and gives nothing at the deadline. Throws Failure once items had to be dropped.
+  std::optional<Item> take(Time deadline) {
     std::unique_lock lock(mutex_);
-    filled_.wait(lock, [this] { return !items_.empty(); });
-    if (overflowed_) return std::nullopt;
+    if (!filled_.wait_until(lock, deadline, [this] { return !items_.empty(); })) return std::nullopt;
+    if (overflowed_) throw Failure("the output was not read as fast as it was measured");
     Item item = std::move(items_.front());
     items_.pop_front();
     return item;

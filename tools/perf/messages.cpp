@@ -121,7 +121,7 @@ struct Reader {
     duration = Duration(from.get<Duration::rep>());
   }
   static void read(const json& from, Rate& rate) {
-    check(from, 0, 1e15);
+    check(from, 0, 1e13);
     rate = Rate::from_bps(from.get<double>());
   }
   template <typename T>
@@ -129,7 +129,12 @@ struct Reader {
     read(from, value.emplace());
   }
   static void read(const json& from, std::vector<Duration>& durations) {
+    if (from.size() > kLongestList) throw std::invalid_argument("a list is too long");
     for (const json& each : from) read(each, durations.emplace_back());
+  }
+  static void read(const json& from, std::string& text) {
+    from.get_to(text);
+    if (text.size() > kLongestText) throw std::invalid_argument("a text is too long");
   }
   template <typename T>
   static void read(const json& from, T& value) {

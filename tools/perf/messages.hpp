@@ -20,10 +20,13 @@ namespace haul::tools::perf {
 
 constexpr std::string_view kApplication = "haul-perf/1";
 constexpr std::size_t kLongestMessage = 64_KiB;
+constexpr std::size_t kLongestText = 1000;
+constexpr std::size_t kLongestList = 101;
+constexpr Duration kLongestIdle = 15s;
 constexpr Duration kLongestRun = 168h;
 constexpr Duration kShortestInterval = 10ms;
 
-// Send a few bytes, to learn the idle path's RTT. Answered by Idled.
+// Send a few bytes, to learn the idle path's RTT and its MTU. Answered by Idled.
 struct IdleOrder {};
 
 // Answered by Intervals, and then Ran.
@@ -89,7 +92,7 @@ using Message =
 
 // Without the newline.
 std::string encode(Message message);
-// Throws std::invalid_argument.
+// Throws std::invalid_argument, also where a value is beyond its limit.
 Message decode(std::string_view line);
 
 }  // namespace haul::tools::perf

@@ -8,7 +8,7 @@ namespace haul::tools::perf {
 namespace {
 
 constexpr std::uint64_t kEndless = std::numeric_limits<std::uint64_t>::max();
-constexpr std::uint64_t kPings = 20;
+constexpr Duration kShortestIdle = 200ms;
 constexpr Duration kPingGap = 10ms;
 constexpr Duration kProbeCheck = 20ms;
 
@@ -32,7 +32,9 @@ Sender::Sender(std::shared_ptr<Connection> connection, Rate max_rate, Answer ans
     : connection_(std::move(connection)),
       max_rate_(max_rate),
       answer_(std::move(answer)),
-      timer_(connection_->get_executor()) {}
+      timer_(connection_->get_executor()) {
+  connection_->set_max_rate(max_rate_);
+}
 
 template <typename Handler>
 auto Sender::guarded(Handler handler) {
@@ -81,12 +83,13 @@ void Sender::obey(const StopOrder& /*order*/) { end(); }
 
 void Sender::obey(const IdleOrder& /*order*/) {
   begin(Task::kIdle, logged(controller("fixed:rate=1Mbit"), acks_));
-  unwritten_ = kPings;
   ping();
 }
 
+// The MTU is settled first, since a full queue drops its probes as if they were too large.
 void Sender::ping() {
-  if (unwritten_-- == 0) return finish_stream();
+  const Duration needed = connection_->statistics().packet_size_settled ? kShortestIdle : kLongestIdle;
+  if (now() - start_ >= needed) return finish_stream();
   stream_.async_write_some(filler(1), guarded([this](std::error_code error, std::size_t) {
                              if (!error) at(now() + kPingGap, &Sender::ping);
                            }));

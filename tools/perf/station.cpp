@@ -27,11 +27,9 @@ Station::Station(Connection connection, std::optional<Client> client)
 
 std::shared_ptr<Station> Station::lead(Connection connection, Client client) {
   auto station = std::make_shared<Station>(std::move(connection), std::move(client));
-  asio::post(station->connection_->get_executor(), [station] {
-    station->control_ = station->connection_->open_stream();
-    station->read_messages();
-    station->start(Rate::unlimited());
-  });
+  station->control_ = station->connection_->open_stream();
+  station->read_messages();
+  station->start(Rate::unlimited());
   return station;
 }
 

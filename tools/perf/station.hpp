@@ -14,7 +14,7 @@ namespace haul::tools::perf {
 class Sender;
 
 // Lives as long as its connection is open. Its handlers run on the connection's executor, which one thread
-// must run; the public functions may be called from any.
+// must run; orders may come from any.
 class Station : public std::enable_shared_from_this<Station> {
  public:
   struct Client {
@@ -22,6 +22,7 @@ class Station : public std::enable_shared_from_this<Station> {
     std::function<void(Failure)> on_failure;
   };
 
+  // Only on the connection's executor, so that no order can overtake the start.
   static std::shared_ptr<Station> lead(Connection connection, Client client);
   static std::shared_ptr<Station> serve(Connection connection, Rate max_rate);
 
