@@ -184,7 +184,9 @@ bool Endpoint::receive() {
     for (std::size_t i = 0; i < runs.size(); ++i) {
       packets_this_turn_ += std::max<std::size_t>(runs[i].count(), 1);
       largest = std::max(largest, runs[i].bytes.size());
-      if (!runs[i].empty()) sort(buffer.arrival(i), runs[i]);
+      if (runs[i].empty()) continue;
+      coalescer_.on_message(buffer.arrival(i), runs[i]);
+      sort(buffer.arrival(i), runs[i]);
     }
     if (largest > 0) messages_per_call_ = std::min(kBytesPerCall / largest, kMaxMessagesPerCall);
   }
@@ -294,21 +296,35 @@ void Endpoint::take_turn_unless_due(std::unique_lock<Monitor> lock) {
 
 void Endpoint::sleep() {
   turn_is_due_ = false;
-  if (!std::exchange(awaits_readable_, true)) {
-    socket_->async_wait_readable([self = shared_from_this()](std::error_code /*error*/) {
-      std::unique_lock lock(self->monitor_);
-      self->awaits_readable_ = false;
-      self->take_turn_unless_due(std::move(lock));
-    });
+  if (const Duration nap = coalescer_.take_nap(); nap > Duration::zero()) {
+    nap_ends_ = last_turn_ + nap;
+  } else if (packets_this_turn_ > 0) {
+    nap_ends_ = {};
   }
+  // The application's reads cause turns too, which find nothing new and leave the nap as it is.
+  const bool naps = last_turn_ < nap_ends_ && !awaits_readable_ && !awaits_writable_;
+  naps ? socket_->stop_watching() : await_readable();
+  set_alarm(std::min(naps ? nap_ends_ : kNever, timetable_.empty() ? kNever : timetable_.begin()->first));
+}
+
+void Endpoint::set_alarm(Time time) {
   // Deadlines mostly move later. An alarm that rings too early costs less than setting it each time.
-  if (timetable_.empty() || timetable_.begin()->first >= alarm_) return;
-  alarm_ = timetable_.begin()->first;
+  if (time >= alarm_) return;
+  alarm_ = time;
   timer_->expires_at(alarm_);
   timer_->async_wait([self = shared_from_this(), alarm = alarm_](std::error_code error) {
     if (error) return;
     std::unique_lock lock(self->monitor_);
     if (self->alarm_ == alarm) self->alarm_ = kNever;
+    self->take_turn_unless_due(std::move(lock));
+  });
+}
+
+void Endpoint::await_readable() {
+  if (std::exchange(awaits_readable_, true)) return;
+  socket_->async_wait_readable([self = shared_from_this()](std::error_code /*error*/) {
+    std::unique_lock lock(self->monitor_);
+    self->awaits_readable_ = false;
     self->take_turn_unless_due(std::move(lock));
   });
 }
@@ -319,6 +335,7 @@ void Endpoint::await_writable() {
     std::unique_lock lock(self->monitor_);
     self->awaits_writable_ = false;
     if (!self->socket_) return;
+    self->socket_->stop_watching();
     self->outbox_.on_writable(*self->socket_);
     for (const auto& stalled : std::exchange(self->stalled_, {})) {
       const auto session = stalled.lock();

@@ -12,6 +12,7 @@
 #include <unordered_map>
 
 #include "core/acceptor.hpp"
+#include "net/coalescer.hpp"
 #include "net/monitor.hpp"
 #include "net/outbox.hpp"
 
@@ -77,6 +78,8 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
   void post_turn();
   void take_turn_unless_due(std::unique_lock<Monitor> lock);
   void sleep();
+  void set_alarm(Time time);
+  void await_readable();
   void await_writable();
 
   Monitor monitor_;
@@ -88,6 +91,7 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
   std::size_t messages_per_call_;
   std::uint64_t socket_buffer_;
   std::uint64_t socket_drops_ = 0;
+  Coalescer coalescer_{socket_buffer_};
 
   std::unordered_map<wire::ConnectionId, std::shared_ptr<Session>> sessions_;
   Timetable timetable_;
@@ -102,6 +106,7 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
 
   Time alarm_ = kNever;
   Time last_turn_;
+  Time nap_ends_;
   bool expects_more_ = false;
   bool turn_is_due_ = false;
   bool awaits_readable_ = false;

@@ -3,6 +3,7 @@
 #include <linux/filter.h>
 #include <linux/sock_diag.h>
 #include <netinet/udp.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <climits>
@@ -20,6 +21,14 @@ constexpr std::size_t kMessageSize = 64_KiB;
 // Each pending ICMP error fails one call.
 constexpr int kReceiveAttempts = 4;
 constexpr double kRunLengthGain = 1.0 / 64;
+constexpr Duration kLongestReading = 5us;
+constexpr int kClockAttempts = 3;
+
+int open_socket(const udp::endpoint& local) {
+  const int handle = ::socket(local.protocol().family(), SOCK_DGRAM | SOCK_CLOEXEC, IPPROTO_UDP);
+  if (handle < 0) throw std::system_error(errno, std::system_category(), "cannot open a UDP socket");
+  return handle;
+}
 
 bool set_option(int socket, int level, int name, int value) {
   return ::setsockopt(socket, level, name, &value, sizeof(value)) == 0;
@@ -77,10 +86,15 @@ Datagrams alone(const Datagrams& run, std::size_t index) {
   return {run[index], run.segment_size, run.route, run.ecn};
 }
 
+// A pause between the two readings would look like a step of the wall clock, so they are made again.
 void compare_clocks(ArrivalClock& clock) {
-  // In this order, a pause between the readings makes arrivals look later, and so no round trip shorter.
-  const Duration wall = std::chrono::system_clock::now().time_since_epoch();
-  clock.compare(wall, std::chrono::steady_clock::now());
+  Time before = std::chrono::steady_clock::now();
+  for (int attempt = 1;; ++attempt) {
+    const Duration wall = std::chrono::system_clock::now().time_since_epoch();
+    const Time after = std::chrono::steady_clock::now();
+    if (after - before <= kLongestReading || attempt == kClockAttempts) return clock.compare(wall, after);
+    before = after;
+  }
 }
 
 }  // namespace
@@ -125,43 +139,43 @@ Time ReceiveBuffer::arrival(std::size_t index) const { return storage_->arrivals
 
 UdpSocket::UdpSocket(const asio::any_io_executor& executor, const udp::endpoint& local,
                      const Settings& settings)
-    : socket_(executor, local.protocol()), is_v6_(local.address().is_v6()) {
-  const int handle = socket_.native_handle();
-  ::fcntl(handle, F_SETFD, FD_CLOEXEC);
-  set_ip_options(handle, is_v6_, local.address().is_unspecified());
-  set_buffer_size(handle, SO_RCVBUFFORCE, SO_RCVBUF, settings.buffer_size);
-  set_buffer_size(handle, SO_SNDBUFFORCE, SO_SNDBUF, settings.buffer_size);
-  if (settings.share_port) set_option(handle, SOL_SOCKET, SO_REUSEPORT, 1);
+    : handle_(open_socket(local)), watcher_(executor, handle_), is_v6_(local.address().is_v6()) {
+  set_ip_options(handle_, is_v6_, local.address().is_unspecified());
+  set_buffer_size(handle_, SO_RCVBUFFORCE, SO_RCVBUF, settings.buffer_size);
+  set_buffer_size(handle_, SO_SNDBUFFORCE, SO_SNDBUF, settings.buffer_size);
+  if (settings.share_port) set_option(handle_, SOL_SOCKET, SO_REUSEPORT, 1);
   // A kernel without GSO would ignore the request and send one huge datagram, so ask first.
-  has_gso_ = set_option(handle, SOL_UDP, UDP_SEGMENT, 0);
+  has_gso_ = set_option(handle_, SOL_UDP, UDP_SEGMENT, 0);
 
-  if (::bind(handle, local.data(), local.size()) != 0) {
+  if (::bind(handle_, local.data(), local.size()) != 0) {
     const int error = errno;
     std::ostringstream what;
     what << "cannot bind UDP " << local;
     throw std::system_error(error, std::system_category(), what.str());
   }
-  local_ = to_address(socket_.local_endpoint());
+  udp::endpoint bound = local;
+  socklen_t bound_size = bound.size();
+  ::getsockname(handle_, bound.data(), &bound_size);
+  local_ = to_address(bound);
 
   int granted = 0;
   socklen_t size = sizeof(granted);
-  ::getsockopt(handle, SOL_SOCKET, SO_RCVBUF, &granted, &size);
+  ::getsockopt(handle_, SOL_SOCKET, SO_RCVBUF, &granted, &size);
   buffer_size_ = granted;
   compare_clocks(clock_);
   clock_.on_drained();
 }
 
 int UdpSocket::receive_messages(std::span<mmsghdr> messages) {
-  const int handle = socket_.native_handle();
   if (has_batch_calls_) {
     const int count = retry_interrupted([&] {
-      return system_calls().receive_many(handle, messages.data(), messages.size(), MSG_DONTWAIT, nullptr);
+      return system_calls().receive_many(handle_, messages.data(), messages.size(), MSG_DONTWAIT, nullptr);
     });
     if (count >= 0 || errno != ENOSYS) return count;
     has_batch_calls_ = false;
   }
   return one_by_one(
-      messages, [&](msghdr& header) { return system_calls().receive_one(handle, &header, MSG_DONTWAIT); });
+      messages, [&](msghdr& header) { return system_calls().receive_one(handle_, &header, MSG_DONTWAIT); });
 }
 
 std::span<const Datagrams> UdpSocket::receive(ReceiveBuffer& buffer, std::size_t max_messages) {
@@ -189,15 +203,14 @@ std::span<const Datagrams> UdpSocket::receive(ReceiveBuffer& buffer, std::size_t
 }
 
 int UdpSocket::send_messages(std::span<mmsghdr> messages) {
-  const int handle = socket_.native_handle();
   if (has_batch_calls_) {
     const int count = retry_interrupted(
-        [&] { return system_calls().send_many(handle, messages.data(), messages.size(), MSG_DONTWAIT); });
+        [&] { return system_calls().send_many(handle_, messages.data(), messages.size(), MSG_DONTWAIT); });
     if (count >= 0 || errno != ENOSYS) return count;
     has_batch_calls_ = false;
   }
   return one_by_one(messages,
-                    [&](msghdr& header) { return system_calls().send_one(handle, &header, MSG_DONTWAIT); });
+                    [&](msghdr& header) { return system_calls().send_one(handle_, &header, MSG_DONTWAIT); });
 }
 
 bool UdpSocket::fits_one_message(const Datagrams& run) const {
@@ -267,22 +280,31 @@ void UdpSocket::steer_by_byte(std::size_t offset, std::size_t count) {
       BPF_STMT(BPF_RET | BPF_A, 0),
   }};
   const sock_fprog program{code.size(), code.data()};
-  if (::setsockopt(socket_.native_handle(), SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program,
-                   sizeof(program)) != 0) {
+  if (::setsockopt(handle_, SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program, sizeof(program)) != 0) {
     throw std::system_error(errno, std::system_category(), "cannot spread a UDP port over several sockets");
   }
+}
+
+UdpSocket::Watcher& UdpSocket::watcher() {
+  if (is_open() && !watcher_.is_open()) watcher_.assign(handle_);
+  return watcher_;
+}
+
+void UdpSocket::stop_watching() {
+  if (watcher_.is_open()) watcher_.release();
 }
 
 void UdpSocket::close() {
   if (!is_open()) return;
   drops();
-  socket_.close();
+  stop_watching();
+  ::close(std::exchange(handle_.number, -1));
 }
 
 std::uint64_t UdpSocket::drops() {
   std::array<std::uint32_t, SK_MEMINFO_VARS> info{};
   socklen_t size = sizeof(info);
-  if (is_open() && ::getsockopt(socket_.native_handle(), SOL_SOCKET, SO_MEMINFO, info.data(), &size) == 0) {
+  if (is_open() && ::getsockopt(handle_, SOL_SOCKET, SO_MEMINFO, info.data(), &size) == 0) {
     const std::uint32_t before = std::exchange(dropped_messages_, info[SK_MEMINFO_DROPS]);
     drops_ += std::llround((dropped_messages_ - before) * datagrams_per_message_);
   }

@@ -5,10 +5,12 @@
 
 #include <asio/any_io_executor.hpp>
 #include <asio/ip/udp.hpp>
+#include <asio/posix/stream_descriptor.hpp>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "base/datagram.hpp"
@@ -61,6 +63,8 @@ class UdpSocket {
             const Settings& settings);
   UdpSocket(const asio::any_io_executor& executor, const asio::ip::udp::endpoint& local)
       : UdpSocket(executor, local, Settings{}) {}
+  UdpSocket(UdpSocket&&) = default;
+  ~UdpSocket() { close(); }
 
   // Takes what has arrived, valid until the buffer's next use. Fewer than buffer.capacity() results mean
   // that nothing is left.
@@ -75,20 +79,23 @@ class UdpSocket {
   // Handlers take a std::error_code. A wait also completes if the socket is ready already.
   template <typename Handler>
   void async_wait_readable(Handler&& handler) {
-    socket_.async_wait(asio::socket_base::wait_read, std::forward<Handler>(handler));
+    watcher().async_wait(Watcher::wait_read, std::forward<Handler>(handler));
   }
   template <typename Handler>
   void async_wait_writable(Handler&& handler) {
-    socket_.async_wait(asio::socket_base::wait_write, std::forward<Handler>(handler));
+    watcher().async_wait(Watcher::wait_write, std::forward<Handler>(handler));
   }
+  // Cancels the waits. Until the next one the socket does not wake the event loop, which otherwise it does
+  // for every event of a kind that was ever waited for.
+  void stop_watching();
 
   // Among the `count` sockets that share this port, in the order of their binding, a datagram goes to the
   // one whose index is its byte at `offset`, modulo `count`. Throws std::system_error.
   void steer_by_byte(std::size_t offset, std::size_t count);
   void close();
 
-  bool is_open() const { return socket_.is_open(); }
-  int native_handle() { return socket_.native_handle(); }
+  bool is_open() const { return handle_ >= 0; }
+  int native_handle() const { return handle_; }
   const Address& local_address() const { return local_; }
   // The room for received datagrams, as the system counts it, and how many found none. The system
   // counts a joined run as one, so this scales its count by the length of the runs that did arrive.
@@ -96,6 +103,17 @@ class UdpSocket {
   std::uint64_t drops();
 
  private:
+  using Watcher = asio::posix::stream_descriptor;
+
+  // A descriptor's number, which a move takes away.
+  struct Handle {
+    explicit Handle(int opened) : number(opened) {}
+    Handle(Handle&& other) noexcept : number(std::exchange(other.number, -1)) {}
+    operator int() const { return number; }
+    int number;
+  };
+
+  Watcher& watcher();
   int send_messages(std::span<mmsghdr> messages);
   int receive_messages(std::span<mmsghdr> messages);
   bool fits_one_message(const Datagrams& run) const;
@@ -103,7 +121,8 @@ class UdpSocket {
   bool send_apart(Datagrams& run);
   bool give_up_gso(Datagrams& run);
 
-  asio::ip::udp::socket socket_;
+  Handle handle_;
+  Watcher watcher_;  // holds the handle only while it is watched
   Address local_;
   bool is_v6_;
   ArrivalClock clock_;
