@@ -38,6 +38,11 @@ class Bench:
         source = self.scratch / f"source-{size}"
         if not source.exists():
             peers.make_source(source, size)
+        # A virtual machine's first touch of a page can cost more than the transfer that fills it.
+        with tempfile.TemporaryFile(dir=self.scratch) as warm_up:
+            block = bytes(1 << 20)
+            for _ in range(0, size, len(block)):
+                warm_up.write(block)
         with tempfile.TemporaryDirectory(dir=self.scratch) as folder:
             yield peers.Job(self.build, source, Path(folder), sender, receiver)
 
@@ -76,7 +81,7 @@ def iperf3(bench: Bench) -> Figures:
 
 
 def haul_perf(bench: Bench, *options: str, mtu: int = 1500, stock_buffers: bool = False) -> Figures:
-    perf, port = [bench.build / "haul", "perf"], free_port()
+    perf, port = (bench.build / "haul", "perf"), free_port()
     env = bench.haul_environment(stock_buffers)
     with loopback(mtu) as host, host.start(*perf, "--listen", f"{host.address}:{port}", env=env) as server:
         server.wait_for_port("udp", port)
