@@ -6,6 +6,7 @@
 
 namespace haul::cc {
 
+ControllerFactory configure_auto(Spec& spec);
 ControllerFactory configure_bic(Spec& spec);
 ControllerFactory configure_cubic(Spec& spec);
 ControllerFactory configure_fast(Spec& spec);

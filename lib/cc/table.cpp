@@ -13,7 +13,9 @@ namespace {
 constexpr bool kLossBased = true;
 
 constexpr std::array kTable = {
-    Entry{"auto", "", "The default", configure_cubic},
+    Entry{"auto", "",
+          "The default: finds the rate in three round trips, keeps the queue short, bears random loss",
+          configure_auto},
     Entry{"fixed", "rate=RATE, breaker=20%", "A set rate, until loss stays above the breaker for 3 s",
           configure_fixed},
 

@@ -63,10 +63,12 @@ void Connection::start_on_new_path(Duration rtt) {
 }
 
 void Connection::start_controller() {
-  congestion_.start(options_.controller, {.now = now_,
-                                          .rtt = sent_.rtt().min(),
-                                          .packet_size = mtu_.size(),
-                                          .seed = crypto::draw<std::uint64_t>(environment_.entropy)});
+  congestion_.start(options_.controller,
+                    {.now = now_,
+                     .rtt = sent_.rtt().min(),
+                     .packet_size = mtu_.size(),
+                     .seed = crypto::draw<std::uint64_t>(environment_.entropy),
+                     .wall_clock = now_.time_since_epoch() + environment_.wall_clock_offset});
   streams_.tune(now_, sent_.rtt().smoothed(), congestion_.control().window);
 }
 

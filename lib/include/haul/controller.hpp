@@ -25,6 +25,7 @@ struct StartEvent {
   Duration rtt{};  // a first estimate, which may be high
   std::uint32_t packet_size = 0;
   std::uint64_t seed = 0;  // for the controller's random choices, so that a simulation replays
+  Duration wall_clock{};   // `now` as Unix time, for flows that act in step across hosts
 };
 
 // The newest packet that an ACK covers, when no earlier ACK covered it.

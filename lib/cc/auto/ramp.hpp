@@ -1,0 +1,99 @@
+// The start: one train per round trip, each eight times as long as the last, until the bottleneck
+// stretches them. Their arrival rate then gives the window, some round trips before that window is full.
+#pragma once
+
+#include <optional>
+
+#include "cc/auto/train.hpp"
+
+namespace haul::cc::automatic {
+
+class Ramp {
+ public:
+  explicit Ramp(const StartEvent& event)
+      : window_(kFirstTrain * event.packet_size), train_bytes_(window_), rtt_(event.rtt) {}
+
+  // `queue` is how much of one a train may build.
+  void on_ack(const AckEvent& event, Duration queue) {
+    queue_ = queue;
+    rtt_ = event.min_rtt;
+    if (event.sample) time_train(event);
+    acked_ += static_cast<double>(event.acked_bytes);
+    lost_ += static_cast<double>(event.lost_bytes);
+    if (!event.app_limited) window_ += (kGrowth - 1) * static_cast<double>(event.acked_bytes);
+    if (rate_ && !event.app_limited) window_ = std::min(window_, ceiling());
+
+    // Heavy loss and no queue: a policer, whose rate no train can tell.
+    if (!stretched_ && lost_ > kFirstTrain / 2 * event.packet_size + acked_ / 2) {
+      window_ = std::max(acked_, train_bytes_ / kGrowth);
+      over_ = true;
+    }
+  }
+
+  bool is_over() const { return over_; }
+  bool has_found_bottleneck() const { return stretched_; }
+  double window() const { return window_; }
+  Rate rate() const { return stretched_ ? *rate_ : Rate::of(window_, rtt_); }
+
+  Control control() const {
+    return {.window = static_cast<std::uint64_t>(window_),
+            .pacing_rate = pace(),
+            .dense_acks = window_ < kDenseWindow};
+  }
+
+ private:
+  static constexpr double kFirstTrain = 16;  // packets
+  static constexpr double kGrowth = 8;
+  // After a stretch that turned out to be noise.
+  static constexpr double kCautiousGrowth = 2;
+  static constexpr double kDenseWindow = 2_MB;
+  static constexpr Duration kTimingNoise = 100us;
+
+  void time_train(const AckEvent& event) {
+    const AckSample& sample = *event.sample;
+    if (sample.packet >= round_end_) {
+      over_ = stretched_ && window_ >= ceiling();
+      round_end_ = event.next_packet;
+      train_bytes_ = static_cast<double>(event.in_flight + event.acked_bytes);
+      acked_ = lost_ = 0;
+      train_ = Train(sample);
+      return;
+    }
+    // The application paused, and the bottleneck with it.
+    const Duration gap = sample.sent_at - train_.last().sent_at;
+    if (gap > rtt_ / 16 && sample.received_at - train_.last().received_at < gap + kTimingNoise &&
+        gap > 4 * pace().time_for(static_cast<double>(sample.total_sent - train_.last().total_sent))) {
+      train_ = Train(sample);
+      return;
+    }
+    train_.add(event);
+    if (train_.sent() < std::max(train_bytes_ / 3, 3.0 * event.packet_size)) return;
+    rate_ = train_.arrival_rate();
+    stretched_ = train_.stretch() > std::min(train_.sending_time() / 8, queue_ / 4) + kTimingNoise;
+    ever_stretched_ |= stretched_;
+  }
+
+  double ceiling() const { return rate_->bytes_in(rtt_ + queue_) * (stretched_ ? 1 : kCautiousGrowth); }
+
+  Rate pace() const {
+    if (!ever_stretched_) return Rate::of(kGrowth * kGrowth * std::max(window_, kGrowth * acked_), rtt_);
+    if (!stretched_) return *rate_ * kCautiousGrowth;
+    const Duration length = rate_->time_for(std::min(kGrowth * train_bytes_, ceiling()));
+    return *rate_ * (1 + std::min(ratio(queue_, length), 1.0));
+  }
+
+  double window_;
+  double train_bytes_;  // of the train whose ACKs are coming in
+  Duration rtt_;
+  Duration queue_{};
+  Train train_;
+  std::uint64_t round_end_ = 0;
+  double acked_ = 0;
+  double lost_ = 0;
+  std::optional<Rate> rate_;
+  bool stretched_ = false;
+  bool ever_stretched_ = false;
+  bool over_ = false;
+};
+
+}  // namespace haul::cc::automatic

@@ -1,0 +1,219 @@
+// Whole connections in virtual time, on paths that lose, reorder, shrink and move.
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+
+#include "tests/core/pair.hpp"
+
+namespace haul::core {
+namespace {
+
+constexpr auto kBuffer = router::packets(200);
+
+std::uint64_t seeds(std::uint64_t usual) {
+  const char* const wanted = std::getenv("HAUL_SEEDS");
+  return wanted != nullptr ? std::stoull(wanted) : usual;
+}
+
+// Share of the link's rate that the listener reads over the next `time`.
+double share_over(Pair& pair, Duration time, Rate rate) {
+  const std::uint64_t before = pair.statistics(pair.listener).bytes_received;
+  pair.run_for(time);
+  return Rate::of(static_cast<double>(pair.statistics(pair.listener).bytes_received - before), time) / rate;
+}
+
+TEST(Recovery, BoundsTheWorstTimeOver200SeedsOfEveryImpairment) {
+  for (std::uint64_t seed = 0; seed < 200; ++seed) {
+    Pair pair({.link = {.rate = 10_Mbit,
+                        .delay = 25ms,
+                        .buffer = kBuffer,
+                        .loss = 0.3,
+                        .loss_burst = seed % 2 == 0 ? 1.0 : 3.0,
+                        .jitter = 2ms,
+                        .reorder = 0.05,
+                        .duplicate = 0.05,
+                        .corrupt = 0.02},
+               .seed = seed});
+    EXPECT_LT(pair.transfer(200_KB), 10s) << seed;
+  }
+}
+
+TEST(Recovery, FinishesOnTimeWhenTheTailIsLost) {
+  Pair clean({});
+  const Duration usual = clean.transfer(1_MB);
+  const std::uint64_t count = clean.datagrams_from_client;
+  Pair pair(
+      {.drop = [=](const auto& p) { return p.from_client && p.index + 3 >= count && p.index < count; }});
+  EXPECT_LT(pair.transfer(1_MB), usual + 170ms);
+}
+
+TEST(Recovery, RepairsTheTailOfALossyPathInAboutOneRoundTrip) {
+  Duration tails{};
+  for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    Pair pair({.link = {.rate = 20_Mbit, .delay = 100ms, .loss = 0.1},
+               .client = with_key({.controller = controller("fixed:rate=18Mbit")}),
+               .seed = seed});
+    pair.client.send(2_MB);
+    pair.run_until([&] { return pair.statistics(pair.client).bytes_sent == 2_MB; });
+    const Duration sent = pair.elapsed();
+    pair.run_until([&] { return pair.listener.streams[0].ended; });
+    tails += pair.elapsed() - sent - 100ms;
+  }
+  EXPECT_LT(tails / 10, 270ms);
+}
+
+TEST(Recovery, LearnsThatReorderingIsNotLoss) {
+  Pair pair({.link = {.rate = 20_Mbit, .delay = 25ms, .reorder = 0.05, .reorder_delay = 15ms}});
+  pair.transfer(5_MB);
+  pair.run_for(1s);
+  const Statistics sender = pair.statistics(pair.client);
+  EXPECT_EQ(sender.packets_lost, 0U);
+  EXPECT_LT(sender.packets_sent, 5_MB / 1440 * 1.02);
+  EXPECT_GT(pair.statistics(pair.listener).packets_reordered, 100U);
+}
+
+TEST(Recovery, IsBackAtSpeedSoonAfterTenDarkSeconds) {
+  Pair pair({.link = {.rate = 10_Mbit, .delay = 25ms, .buffer = kBuffer, .outages = {{2s, 10s}}}});
+  pair.client.send(50_MB);
+  pair.run_for(12s + 500ms);
+  EXPECT_GT(share_over(pair, 500ms, 10_Mbit), 0.85);
+}
+
+TEST(Recovery, CopesWithTensOfThousandsOfHolesInAWindow) {
+  Pair pair({.link = {.rate = 1_Gbit, .delay = 200ms},
+             .client = with_key({.controller = controller("fixed:rate=900Mbit")})});
+  pair.client.send(60_MB);
+  pair.run_for(1300ms);
+  pair.drop = [](const auto& p) { return p.from_client && p.index % 2 == 0; };
+  pair.run_until([&] { return pair.statistics(pair.client).packets_lost > 20000; });
+  pair.drop = nullptr;
+  EXPECT_TRUE(pair.run_until([&] { return pair.listener.streams[0].ended; }, 2s));
+}
+
+TEST(Acks, AreSparseAtHighRates) {
+  Pair pair({.link = {.rate = 500_Mbit, .delay = 10ms}});
+  pair.transfer(30_MB);
+  EXPECT_LT(pair.datagrams_from_listener, pair.datagrams_from_client / 15);
+}
+
+TEST(Mtu, IsFoundToTheByte) {
+  for (const std::uint32_t mtu : {1200, 1280, 1421, 1500, 4352, 9000}) {
+    Pair pair({.link = {.rate = 10_Mbit, .delay = 2ms, .mtu = mtu}});
+    pair.transfer(2_MB);
+    EXPECT_EQ(pair.statistics(pair.client).packet_size, mtu);
+    EXPECT_TRUE(pair.statistics(pair.client).packet_size_settled);
+  }
+}
+
+TEST(Mtu, RecoversWhenThePathShrinksSilently) {
+  for (const char* name : {"auto", "reno"}) {
+    Pair pair(
+        {.link = {.rate = 10_Mbit, .delay = 10ms, .buffer = kBuffer, .changes = {{.at = 1s, .mtu = 1300}}},
+         .client = with_key({.controller = controller(name)})});
+    EXPECT_LT(pair.transfer(5_MB), 7s) << name;
+    EXPECT_EQ(pair.statistics(pair.client).packet_size, 1300U);
+  }
+}
+
+TEST(Mtu, DoesNotTakeLossOrAnOutageForABlackHole) {
+  Pair pair(
+      {.link = {
+           .rate = 10_Mbit, .delay = 10ms, .outages = {{3s, 2s}}, .changes = {{.at = 1s, .loss = 0.2}}}});
+  pair.client.send(50_MB);
+  pair.run_for(1s);
+  EXPECT_FALSE(pair.run_until([&] { return pair.statistics(pair.client).packet_size < 1500; }, 10s));
+}
+
+TEST(Path, FollowsAClientThatANatMovesInEitherDirectionOfTransfer) {
+  for (const bool from_client : {true, false}) {
+    for (const Address& address : {Address::v4({192, 0, 2, 1}, 2000), Address::v4({192, 0, 2, 9}, 1000)}) {
+      Pair pair({});
+      pair.connect();
+      const StreamId id = (from_client ? pair.client : pair.listener).send(3_MB);
+      pair.run_for(1s);
+      pair.move_client(address);
+      End& receiver = from_client ? pair.listener : pair.client;
+      EXPECT_TRUE(pair.run_until([&] { return receiver.streams[id].ended; }, 3s));
+      EXPECT_EQ(pair.listener->route().remote, address);
+    }
+  }
+}
+
+TEST(Path, SendsOnlyAChallengeToAnAddressThatHasNotAnswered) {
+  Pair pair({});
+  pair.connect();
+  pair.listener.send(1_MB);
+  pair.drop = [&](const Pair::Passage& p) {
+    const bool steal = p.from_client && p.index == 30;
+    if (steal) pair.deliver_to_listener(p.bytes, Address::v4({203, 0, 113, 1}, 53));
+    return steal;
+  };
+  EXPECT_TRUE(pair.run_until([&] { return pair.client.ended_streams() == 1; }, 2s));
+  EXPECT_EQ(pair.bytes_to_strangers, 35U);
+}
+
+router::LinkConfig random_link(Random& random) {
+  const auto sometimes = [&](double most) { return random.chance(0.4) ? random.uniform(0, most) : 0; };
+  router::LinkConfig link{
+      .rate = 1_Mbit * std::pow(1000, random.uniform()),
+      .delay = scaled(100us, std::pow(2000, random.uniform())),
+      .buffer = router::packets(8 + random.below(300)),
+      .mtu = random.chance(0.5) ? 1500 : static_cast<std::uint32_t>(1200 + random.below(8000)),
+      .loss = sometimes(0.25),
+      .loss_burst = 1 + sometimes(3),
+      .jitter = scaled(10ms, sometimes(1)),
+      .reorder = sometimes(0.2),
+      .duplicate = sometimes(0.1),
+      .corrupt = sometimes(0.05)};
+  if (random.chance(0.2)) link.outages = {{scaled(1s, random.uniform()), scaled(3s, random.uniform())}};
+  if (random.chance(0.2)) link.changes = {{.at = scaled(1s, random.uniform()), .mtu = 1250}};
+  return link;
+}
+
+Options random_options(Random& random) {
+  constexpr std::array kControllers{"auto", "auto",  "kfast", "itcp", "cubic+",
+                                    "nmkc", "cubic", "reno",  "bic"};
+  return with_key({.controller = controller(kControllers[random.below(kControllers.size())]),
+                   .idle_timeout = 60s,
+                   .max_streams = static_cast<std::uint32_t>(1 + random.below(8)),
+                   .memory_limit = random.chance(0.3) ? random.below(500_KB) : 1_GiB});
+}
+
+// Pair checks bytes, nonces and busy loops on the way. HAUL_SEEDS sets the number of runs.
+TEST(RandomConnections, DeliverEverythingOnceAndNeverStall) {
+  for (std::uint64_t seed = 0, count = seeds(300); seed < count; ++seed) {
+    SCOPED_TRACE(seed);
+    Random random(seed);
+    const auto random_size = [&] { return static_cast<std::uint64_t>(std::pow(6e5, random.uniform())) - 1; };
+    const Pair::Setup setup{random_link(random), random_link(random), random_options(random),
+                            random_options(random), seed};
+    Pair pair(setup);
+    pair.client.on_accept =
+        pair.listener.on_accept = [&](StreamId) { return End::Stream{.to_write = random_size()}; };
+    ASSERT_TRUE(pair.connect());
+    const std::size_t streams = 1 + random.below(6);
+    for (std::size_t i = 0; i < streams; ++i)
+      (random.chance(0.5) ? pair.client : pair.listener).send(random_size());
+
+    const auto is_bounded = [&](const End& end, const Options& options) {
+      std::uint64_t unacked = 0;
+      for (const auto& entry : end.streams) unacked += entry.second.written;
+      return unacked - pair.statistics(end).bytes_acked <= options.memory_limit + streams * kInitialCredit;
+    };
+    while (!pair.run_until(
+        [&] { return pair.client.ended_streams() + pair.listener.ended_streams() == 2 * streams; }, 300ms)) {
+      ASSERT_TRUE(is_bounded(pair.client, setup.client) && is_bounded(pair.listener, setup.listener));
+      ASSERT_FALSE(pair.client.closed || pair.listener.closed) << pair.client->error().message();
+      ASSERT_LT(pair.elapsed(), 1800s);
+    }
+    for (const auto& [id, stream] : pair.client.streams) {
+      ASSERT_EQ(stream.read, pair.listener.streams[id].to_write);
+      ASSERT_EQ(stream.to_write, pair.listener.streams[id].read);
+    }
+    pair.client->close();
+    ASSERT_TRUE(pair.run_until([&] { return pair.client->finished() && pair.listener->finished(); }));
+  }
+}
+
+}  // namespace
+}  // namespace haul::core
