@@ -101,7 +101,7 @@ int copy(CpArguments& arguments, Output& output) {
 }
 
 // The near end hears of every problem through the transfer, and shows it.
-int serve_near_end(Output& output) {
+int serve_cp(Output& output) {
   output.reserve_stdout();
   prepare_for_files();
   asio::io_context context(1);
@@ -154,8 +154,7 @@ Command cp_command() {
 }
 
 Command far_cp_command() {
-  return {
-      .name = "far-cp", .summary = "The far end of \"haul cp\"", .is_hidden = true, .run = serve_near_end};
+  return {.name = "far-cp", .summary = "The far end of \"haul cp\"", .is_hidden = true, .run = serve_cp};
 }
 
 }  // namespace haul::tools

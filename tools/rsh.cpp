@@ -104,7 +104,7 @@ int run_remotely(const RshArguments& arguments, Output& output) {
   return status;
 }
 
-int serve_near_end(Output& output) {
+int serve_rsh(Output& output) {
   output.reserve_stdout();
   asio::io_context context(1);
   std::optional<Child> child;
@@ -171,8 +171,7 @@ Command rsh_command() {
 }
 
 Command far_rsh_command() {
-  return {
-      .name = "far-rsh", .summary = "The far end of \"haul rsh\"", .is_hidden = true, .run = serve_near_end};
+  return {.name = "far-rsh", .summary = "The far end of \"haul rsh\"", .is_hidden = true, .run = serve_rsh};
 }
 
 }  // namespace haul::tools

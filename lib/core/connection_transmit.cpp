@@ -179,8 +179,8 @@ unsigned Connection::tail_copies() const {
   const double loss = lost / (static_cast<double>(sent_.acked_count()) + lost + 1);
   const double packets = static_cast<double>(sent_.in_flight()) / mtu_.size();
   unsigned copies = 1;
-  for (double risk = (packets * loss + 1) * loss; risk > kTailRisk && copies < kMaxTailCopies; risk *= loss)
-    ++copies;
+  double risk = (packets * loss + 1) * loss;
+  for (; risk > kTailRisk && copies < kMaxTailCopies; ++copies) risk *= loss;
   return copies;
 }
 

@@ -51,7 +51,7 @@ Engine::Result result_of(const core::IoResult& result) { return {result.bytes, r
 
 }  // namespace
 
-Engine::Engine() : switchboard_(std::make_unique<Switchboard>()) {}
+Engine::Engine() : switchboard_(std::make_unique<engine::Switchboard>()) {}
 Engine::Engine(Engine&& other) noexcept = default;
 Engine& Engine::operator=(Engine&& other) noexcept = default;
 Engine::~Engine() = default;

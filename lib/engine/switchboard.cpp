@@ -2,16 +2,16 @@
 
 #include <stdexcept>
 
-namespace haul {
+namespace haul::engine {
 
-void Engine::Switchboard::listen(const Options& options) {
+void Switchboard::listen(const Options& options) {
   if (acceptor_) throw std::invalid_argument("this engine listens already");
   acceptor_.emplace(options, [this](wire::ConnectionId id) { return !by_wire_id_.contains(id); });
   max_accepted_ = options.max_connections;
   room_needed_ = std::max<std::size_t>(room_needed_, options.max_packet_size);
 }
 
-Engine::ConnectionId Engine::Switchboard::connect(Time now, const Address& remote, const Options& options) {
+Engine::ConnectionId Switchboard::connect(Time now, const Address& remote, const Options& options) {
   now_ = std::max(now_, now);
   std::unique_ptr<core::Connection> connection;
   while (!connection || by_wire_id_.contains(connection->id())) {
@@ -22,25 +22,24 @@ Engine::ConnectionId Engine::Switchboard::connect(Time now, const Address& remot
 }
 
 // The line stays for as long as the peer may have to be told.
-void Engine::Switchboard::release(ConnectionId id) {
+void Switchboard::release(ConnectionId id) {
   change(id).abort({});
   lines_.at(id).is_released = true;
   std::erase_if(events_, [id](const Event& event) { return event.connection == id; });
 }
 
-core::Connection& Engine::Switchboard::change(ConnectionId id) {
+core::Connection& Switchboard::change(ConnectionId id) {
   wake(checked(id));
   return *lines_.at(id).connection;
 }
 
-Engine::ConnectionId Engine::Switchboard::checked(ConnectionId id) const {
+Engine::ConnectionId Switchboard::checked(ConnectionId id) const {
   const auto found = lines_.find(id);
   if (found == lines_.end() || found->second.is_released) throw std::out_of_range("no such haul connection");
   return id;
 }
 
-Engine::ConnectionId Engine::Switchboard::add(std::unique_ptr<core::Connection> connection,
-                                              bool was_accepted) {
+Engine::ConnectionId Switchboard::add(std::unique_ptr<core::Connection> connection, bool was_accepted) {
   const ConnectionId id{++made_};
   by_wire_id_[connection->id()] = id;
   lines_[id] = {.connection = std::move(connection), .was_accepted = was_accepted};
@@ -52,7 +51,7 @@ Engine::ConnectionId Engine::Switchboard::add(std::unique_ptr<core::Connection> 
   return id;
 }
 
-void Engine::Switchboard::wake(ConnectionId id) {
+void Switchboard::wake(ConnectionId id) {
   Line& line = lines_.at(id);
   may_report_.insert(id);
   if (std::exchange(line.is_ready, true)) return;
@@ -60,7 +59,7 @@ void Engine::Switchboard::wake(ConnectionId id) {
   ready_.push_back(id);
 }
 
-void Engine::Switchboard::rest(ConnectionId id) {
+void Switchboard::rest(ConnectionId id) {
   // Now, so that deadline() knows whether a timer has left an event.
   collect_events(id);
   Line& line = lines_.at(id);
@@ -75,7 +74,7 @@ void Engine::Switchboard::rest(ConnectionId id) {
   timetable_.emplace(line.due, id);
 }
 
-void Engine::Switchboard::receive(Time now, const haul::Datagrams& datagram) {
+void Switchboard::receive(Time now, const Datagrams& datagram) {
   now_ = std::max(now_, now);
   const auto header = wire::read_header(datagram.bytes);
   const bool is_for_a_line = header && header->type != wire::PacketType::kHello;
@@ -85,7 +84,7 @@ void Engine::Switchboard::receive(Time now, const haul::Datagrams& datagram) {
   wake(found->second);
 }
 
-void Engine::Switchboard::greet(Time now, const haul::Datagrams& datagram) {
+void Switchboard::greet(Time now, const Datagrams& datagram) {
   if (!acceptor_) return;
   acceptor_->set_busy(accepted_ >= max_accepted_);
   auto [reply, connection] = acceptor_->receive(now, datagram);
@@ -95,7 +94,7 @@ void Engine::Switchboard::greet(Time now, const haul::Datagrams& datagram) {
   }
 }
 
-haul::Datagrams Engine::Switchboard::transmit(Time now, MutableBytes buffer, std::size_t max_count) {
+Datagrams Switchboard::transmit(Time now, MutableBytes buffer, std::size_t max_count) {
   if (buffer.size() < room_needed_ || max_count == 0) {
     throw std::invalid_argument("transmit() needs room for a datagram of " + std::to_string(room_needed_) +
                                 " bytes");
@@ -113,7 +112,7 @@ haul::Datagrams Engine::Switchboard::transmit(Time now, MutableBytes buffer, std
     const ConnectionId id = ready_.front();
     core::Connection& connection = *lines_.at(id).connection;
     if (connection.deadline() <= now_) connection.on_timeout(now_);
-    const haul::Datagrams run = connection.transmit(now_, buffer, max_count);
+    const Datagrams run = connection.transmit(now_, buffer, max_count);
     may_report_.insert(id);
     ready_.pop_front();
     if (!run.empty()) {
@@ -125,12 +124,12 @@ haul::Datagrams Engine::Switchboard::transmit(Time now, MutableBytes buffer, std
   return {};
 }
 
-Time Engine::Switchboard::deadline() const {
+Time Switchboard::deadline() const {
   if (!replies_.empty() || !ready_.empty() || !events_.empty()) return now_;
   return timetable_.empty() ? kNever : timetable_.begin()->first;
 }
 
-std::optional<Engine::Event> Engine::Switchboard::poll_event() {
+std::optional<Engine::Event> Switchboard::poll_event() {
   while (events_.empty() && !may_report_.empty()) collect_events(*may_report_.begin());
   if (events_.empty()) return std::nullopt;
   const Event event = events_.front();
@@ -138,7 +137,7 @@ std::optional<Engine::Event> Engine::Switchboard::poll_event() {
   return event;
 }
 
-void Engine::Switchboard::collect_events(ConnectionId id) {
+void Switchboard::collect_events(ConnectionId id) {
   using Kind = core::Event::Kind;
   may_report_.erase(id);
   const Line& line = lines_.at(id);
@@ -160,4 +159,4 @@ void Engine::Switchboard::collect_events(ConnectionId id) {
   }
 }
 
-}  // namespace haul
+}  // namespace haul::engine

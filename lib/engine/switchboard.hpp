@@ -9,16 +9,19 @@
 #include "core/acceptor.hpp"
 #include "haul/engine.hpp"
 
-namespace haul {
+namespace haul::engine {
 
-class Engine::Switchboard {
+class Switchboard {
  public:
+  using ConnectionId = Engine::ConnectionId;
+  using Event = Engine::Event;
+
   void listen(const Options& options);
   ConnectionId connect(Time now, const Address& remote, const Options& options);
   void release(ConnectionId id);
 
-  void receive(Time now, const haul::Datagrams& datagram);
-  haul::Datagrams transmit(Time now, MutableBytes buffer, std::size_t max_count);
+  void receive(Time now, const Datagrams& datagram);
+  Datagrams transmit(Time now, MutableBytes buffer, std::size_t max_count);
   Time deadline() const;
   std::optional<Event> poll_event();
 
@@ -46,7 +49,7 @@ class Engine::Switchboard {
   ConnectionId add(std::unique_ptr<core::Connection> connection, bool was_accepted);
   void wake(ConnectionId id);
   void rest(ConnectionId id);
-  void greet(Time now, const haul::Datagrams& datagram);
+  void greet(Time now, const Datagrams& datagram);
   void collect_events(ConnectionId id);
 
   Time now_;
@@ -65,4 +68,4 @@ class Engine::Switchboard {
   std::deque<Reply> replies_;
 };
 
-}  // namespace haul
+}  // namespace haul::engine

@@ -34,7 +34,7 @@ void for_each_gauge(SomeGauges& gauges, Visit visit) {
   visit("waiting_ppm", gauges.load.waiting);
 }
 
-const std::string& written(const std::string& text) { return text; }
+std::string written(const std::string& text) { return text; }
 std::uint64_t written(std::uint64_t count) { return count; }
 std::int64_t written(Duration duration) { return duration.count(); }
 std::int64_t written(double share) { return static_cast<std::int64_t>(share * kMillion); }

@@ -6,7 +6,7 @@
 #include "tools/common/output.hpp"
 
 namespace spdlog {
-class logger;
+class logger;  // NOLINT(readability-identifier-naming)
 }
 
 namespace haul::tools {

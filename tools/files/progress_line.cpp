@@ -25,7 +25,7 @@ constexpr std::uint32_t kFirstWideCode = 0x1100;
 
 // The end of a path says the most.
 std::string tail_of(std::string_view path, std::size_t width) {
-  const std::string safe = escaped(path);
+  std::string safe = escaped(path);
   const auto columns = [](const Character& each) -> std::size_t {
     return each.code >= kFirstWideCode ? 2 : 1;
   };

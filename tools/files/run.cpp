@@ -80,7 +80,8 @@ std::optional<Failure> Run::to_end(asio::io_context& context, transfer::Worker::
       tick = Time::clock::now() + kTick;
     }
   }
-  for (const Time limit = Time::clock::now() + kLongestStop; !ended;) {
+  const Time limit = Time::clock::now() + kLongestStop;
+  while (!ended) {
     if (context.run_one_until(limit) == 0) std::_Exit(kExitFailed);
   }
   return failure();

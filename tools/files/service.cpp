@@ -14,7 +14,7 @@
 namespace haul::tools {
 namespace {
 
-constexpr Duration kTick = 200ms;
+constexpr Duration kServiceTick = 200ms;
 
 class Service {
  public:
@@ -107,7 +107,7 @@ class Service {
 
   // Of the latest transfer.
   void show_progress() {
-    timer_.expires_after(kTick);
+    timer_.expires_after(kServiceTick);
     timer_.async_wait([this](std::error_code cancelled) {
       if (cancelled || clients_.empty()) return;
       if (Client& client = clients_.back(); client.run) {

@@ -80,7 +80,7 @@ std::optional<std::string> Child::read_line() {
     bytes = channel_->peek(seen + 1, {});
     if (bytes.size() <= seen) return std::nullopt;
   }
-  const std::string line(bytes.begin(), std::ranges::find(bytes, '\n'));
+  std::string line(bytes.begin(), std::ranges::find(bytes, '\n'));
   channel_->consume(std::min(bytes.size(), line.size() + 1));
   return line;
 }

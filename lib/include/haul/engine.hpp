@@ -5,6 +5,9 @@
 //   while (auto datagrams = engine.transmit(now, buffer)) send(*datagrams);
 //   wait until the socket is readable or engine.deadline() has come;
 //   engine.receive(now, each datagram);
+//
+// For MTU discovery to find the truth, the socket must not fragment: on Linux, set IP_MTU_DISCOVER and
+// IPV6_MTU_DISCOVER to their _PROBE values.
 #pragma once
 
 #include <sys/socket.h>
@@ -21,6 +24,10 @@
 #include "haul/options.hpp"
 
 namespace haul {
+
+namespace engine {
+class Switchboard;
+}
 
 class Engine {
  public:
@@ -105,8 +112,7 @@ class Engine {
   void set_max_rate(ConnectionId connection, Rate rate);
 
  private:
-  class Switchboard;
-  std::unique_ptr<Switchboard> switchboard_;
+  std::unique_ptr<engine::Switchboard> switchboard_;
 };
 
 }  // namespace haul
