@@ -13,8 +13,6 @@
 namespace haul::transfer {
 namespace {
 
-constexpr std::size_t kRingSize = 1_MiB;
-
 void throw_unless_passing() {
   if (errno == EPIPE || errno == ECONNRESET) throw Broken(TransferError::kCutShort);
   if (errno != EINTR && errno != EAGAIN) throw Broken({errno, std::generic_category()});
@@ -73,6 +71,8 @@ class DescriptorChannel final : public Channel {
   void cancel() override { ::eventfd_write(cancelled_.get(), 1); }
 
  private:
+  static constexpr std::size_t kCapacity = 1_MiB;
+
   // Returns false after the timeout.
   bool wait(const Descriptor& descriptor, short event, int timeout_ms) const {
     std::array<pollfd, 2> watched = {pollfd{descriptor.get(), event, 0}, pollfd{cancelled_.get(), POLLIN, 0}};
@@ -85,8 +85,8 @@ class DescriptorChannel final : public Channel {
   Descriptor input_;
   Descriptor output_;
   Descriptor cancelled_;
-  ByteRing in_{kRingSize, kPiece};
-  ByteRing out_{kRingSize, kPiece};
+  ByteRing in_{kCapacity, kPiece};
+  ByteRing out_{kCapacity, kPiece};
 };
 
 }  // namespace

@@ -119,6 +119,12 @@ class Cp(SshTest):
         self.assertEqual(self.cp("-q", *pull).stderr, "")
         self.assertEqual(list(self.dir.glob("?.*")), [self.dir / "a.log"])
 
+    def test_verbose_tells_what_held_the_sender_back_and_ignores_the_login(self):
+        self.far_end("sleep 1; exec")
+        write(self.home / "file", 30 * MB)
+        result = self.cp("--verbose", "--max-rate=200Mbit", f"{HOST}:file", ".")
+        self.assertRegex(result.stderr, "limited by (--max-rate|the \\w+'s processor)")
+
     def test_aliases_jump_hosts_and_scps_flags(self):
         settings = dict(line.split(maxsplit=1) for line in CONFIG.read_text().splitlines() if line.strip())
         port, identity = settings.pop("Port"), settings.pop("IdentityFile")

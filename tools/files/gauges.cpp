@@ -30,6 +30,7 @@ void for_each_gauge(SomeGauges& gauges, Visit visit) {
   visit("cap_wait_ns", statistics.waited_for_rate_cap);
   visit("socket_drops", statistics.socket_drops);
   visit("socket_buffer", statistics.socket_buffer);
+  visit("elapsed_ns", gauges.elapsed);
   visit("running_ppm", gauges.load.running);
   visit("waiting_ppm", gauges.load.waiting);
 }

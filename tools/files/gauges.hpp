@@ -12,6 +12,7 @@ namespace haul::tools {
 struct Gauges {
   Statistics statistics;  // as far as summaries and what_limited() use them
   Load load;
+  Duration elapsed{};  // since that end began the transfer
 };
 
 std::string to_text(const Gauges& gauges);

@@ -35,7 +35,7 @@ Run::Run(Carrier carrier)
 Watch::ReadGauges Run::gauges() const {
   if (!is_udp_) return {};
   return [this] {
-    Gauges gauges{connection_.statistics(), load_.since_start()};
+    Gauges gauges{connection_.statistics(), load_.since_start(), Time::clock::now() - start_};
     gauges.statistics.socket_drops -= earlier_drops_;
     return gauges;
   };

@@ -36,6 +36,7 @@ class Run {
  private:
   Connection connection_;
   bool is_udp_;
+  Time start_ = Time::clock::now();
   ThreadLoad load_;
   std::uint64_t earlier_drops_ = 0;
   std::optional<std::string> stop_reason_;

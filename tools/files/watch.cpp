@@ -96,9 +96,12 @@ int Watch::conclude(const std::optional<Failure>& failure) {
   if (!failure) end.delivered = progress.bytes_moved;
   if (output_.json()) write_interval(end);
 
-  const RunEvidence evidence{.duration = end.elapsed,
+  // The sender's own time leaves out a login. At a receiver it also leaves out the end of the transfer, since
+  // the last gauges queue behind the content; if that was most of it, they say little about the load.
+  const bool is_telling = end.sender.elapsed * 2 > end.receiver.elapsed;
+  const RunEvidence evidence{.duration = end.sender.elapsed,
                              .sender = end.sender.statistics,
-                             .sender_load = end.sender.load,
+                             .sender_load = is_telling ? end.sender.load : Load{},
                              .receiver_load = end.receiver.load,
                              .receiver_socket_drops = end.receiver.statistics.socket_drops,
                              .receiver_socket_buffer = end.receiver.statistics.socket_buffer,
