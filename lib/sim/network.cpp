@@ -45,7 +45,7 @@ void Network::add_flow(const Scenario& scenario, const Flow& flow, std::uint64_t
 
 Network::Snapshot Network::run_until(Duration time) {
   const Time end = kStart + time;
-  for (Agenda::Entry next = agenda_.next(); next.due <= end; next = agenda_.next()) {
+  for (Agenda::Entry next = agenda_.next(); next.due < end; next = agenda_.next()) {
     if (next.actor < links_.size()) {
       wake_link(next.due, next.actor);
     } else {

@@ -245,13 +245,29 @@ LineMistake syntax_mistake(std::string_view text, const toml::parse_error& error
   LineMistake mistake{error.source().begin.line, std::string(error.description())};
   for (std::uint32_t line = 1; line < mistake.line; ++line) text.remove_prefix(text.find('\n') + 1);
   text = text.substr(0, text.find_first_of("#\n"));
-  if (text.find("“") != std::string_view::npos) {
+  if (mistake.cause.find("utf-8") != std::string::npos) {
+    mistake.cause += "; save the file as UTF-8";
+  } else if (text.find("“") != std::string_view::npos) {
     mistake.cause += "; use straight quotes, as in \"100Mbit\"";
   } else if (text.find('=') != std::string_view::npos &&
              text.find_first_of("\"'") == std::string_view::npos) {
     mistake.cause += "; a name, or a value with a unit, needs quotes, as in \"100Mbit\"";
   }
   return mistake;
+}
+
+// Text that was pasted from a web page or a PDF has spaces that TOML does not know.
+std::string with_plain_spaces(std::string_view original) {
+  std::string text(original);
+  for (const std::string_view space : {"\u00a0", "\u2009", "\u202f", "\u3000", "\u200b", "\ufeff"}) {
+    const std::string rest = std::exchange(text, {});
+    std::size_t from = 0;
+    for (std::size_t at = 0; (at = rest.find(space, from)) != std::string::npos; from = at + space.size()) {
+      text.append(rest, from, at - from).push_back(' ');
+    }
+    text.append(rest, from);
+  }
+  return text;
 }
 
 toml::table parse_toml(std::string_view text) {
@@ -266,7 +282,7 @@ toml::table parse_toml(std::string_view text) {
 
 Scenario parse_scenario(std::string_view text, const std::string& file_name) {
   try {
-    const toml::table document = parse_toml(text);
+    const toml::table document = parse_toml(with_plain_spaces(text));
     Table top(document, "a scenario");
     return read_scenario(top);
   } catch (const LineMistake& mistake) {

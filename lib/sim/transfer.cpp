@@ -7,6 +7,8 @@
 #include "base/spec.hpp"
 #include "core/acceptor.hpp"
 #include "sim/traffic.hpp"
+#include "wire/frames.hpp"
+#include "wire/header.hpp"
 
 namespace haul::sim {
 namespace {
@@ -15,20 +17,36 @@ constexpr Address kSender = Address::v4({192, 0, 2, 1}, 1);
 constexpr Address kReceiver = Address::v4({192, 0, 2, 2}, 2);
 constexpr std::size_t kMaxBatch = 64;
 constexpr Duration kRttSamplePeriod = 5ms;
-// Enough for a data packet's headers. The zeros behind them are not stored while it crosses the links.
-constexpr std::size_t kStoredHead = 64;
 
 using Block = std::array<std::uint8_t, 64_KiB>;
 constexpr Block kZeros{};
 thread_local Block scratch;
+thread_local Block arriving;  // all zeros between packets
+
+// Stream data is zeros, which need neither copying nor storing. A packet that holds nothing else gets this
+// tag, and only its head, with the headers, is written and crosses the links.
+constexpr std::array<std::uint8_t, crypto::kTagSize> kOnlyZeros{1};
+constexpr std::size_t kHead = wire::kHeaderSize + wire::kFeedbackSize + wire::kMaxStreamHeaderSize;
+
+Bytes worth_storing(Bytes datagram) {
+  const bool is_cut = datagram.size() > kHead && std::memcmp(datagram.last(kOnlyZeros.size()).data(),
+                                                             kOnlyZeros.data(), kOnlyZeros.size()) == 0;
+  return is_cut ? datagram.first(kHead) : datagram;
+}
 
 class NullCipher final : public crypto::PacketCipher {
  public:
   void seal(std::uint64_t /*nonce*/, Bytes /*header*/, Bytes plain, std::uint8_t* out) override {
-    if (out != plain.data()) std::copy(plain.begin(), plain.end(), out);
-    std::fill_n(out + plain.size(), crypto::kTagSize, 0);
+    wire::Reader in(plain);
+    const bool cuts = plain.size() >= kHead &&
+                      std::holds_alternative<wire::StreamData>(read_frame(in, ranges_)) && in.empty();
+    std::memmove(out, plain.data(), cuts ? kHead : plain.size());
+    std::memcpy(out + plain.size(), cuts ? kOnlyZeros.data() : kZeros.data(), crypto::kTagSize);
   }
   bool open(std::uint64_t /*nonce*/, Bytes /*header*/, MutableBytes /*sealed*/) override { return true; }
+
+ private:
+  std::vector<Range> ranges_;
 };
 
 core::Environment environment_for(const Scenario& scenario, const Flow& flow, std::uint64_t seed) {
@@ -63,12 +81,6 @@ bool is_responsive(const Scenario& scenario, const Flow& flow) {
   return Spec(flow.cc).name() != "fixed" && std::ranges::all_of(flow.path, protects);
 }
 
-Bytes without_trailing_zeros(Bytes datagram) {
-  if (datagram.size() <= kStoredHead) return datagram;
-  const Bytes tail = datagram.subspan(kStoredHead);
-  return std::memcmp(tail.data(), kZeros.data(), tail.size()) == 0 ? datagram.first(kStoredHead) : datagram;
-}
-
 class Transfer final : public Traffic {
  public:
   Transfer(const Scenario& scenario, const Flow& flow, std::uint64_t seed, Send send)
@@ -87,19 +99,14 @@ class Transfer final : public Traffic {
 
   void receive(Time now, Direction direction, const router::Packet& packet) override {
     if (!sender_.connection) return;
-    const MutableBytes bytes = MutableBytes(scratch).first(packet.size - kIpAndUdpSize);
-    std::fill(std::copy(packet.bytes.begin(), packet.bytes.end(), bytes.begin()), bytes.end(),
-              std::uint8_t{0});
+    std::copy(packet.bytes.begin(), packet.bytes.end(), arriving.begin());
+    const MutableBytes bytes = MutableBytes(arriving).first(packet.size - kIpAndUdpSize);
     if (direction == Direction::kBack) {
-      sender_.take(now, {bytes, bytes.size(), {kReceiver, kSender}, packet.ecn});
-      return sample_rtt(now);
+      give_to_sender(now, {bytes, bytes.size(), {kReceiver, kSender}, packet.ecn});
+    } else {
+      give_to_receiver(now, {bytes, bytes.size(), {kSender, kReceiver}, packet.ecn});
     }
-    const Datagrams datagram{bytes, bytes.size(), {kSender, kReceiver}, packet.ecn};
-    if (receiver_.connection) return receiver_.take(now, datagram);
-    core::Acceptor::Outcome accepted = acceptor_.receive(now, datagram);
-    launch(now, Direction::kBack, accepted.reply);
-    receiver_ = {.connection = std::move(accepted.connection)};
-    receiver_.has_news = receiver_.connection != nullptr;
+    std::fill_n(arriving.begin(), packet.bytes.size(), std::uint8_t{0});
   }
 
   void act(Time now) override {
@@ -133,12 +140,27 @@ class Transfer final : public Traffic {
     std::optional<core::StreamId> stream;
     Time due = kNever;
     bool has_news = false;
-
-    void take(Time now, const Datagrams& datagram) {
-      connection->receive(now, datagram);
-      has_news = true;
-    }
   };
+
+  void give_to_sender(Time now, const Datagrams& datagram) {
+    sender_.connection->receive(now, datagram);
+    sender_.has_news = true;
+    sample_rtt(now);
+  }
+
+  void give_to_receiver(Time now, const Datagrams& datagram) {
+    if (receiver_.connection) {
+      receiver_.connection->receive(now, datagram);
+      // The application reads whenever an ACK is due: in batches, as a real one does.
+      receiver_.due = std::max(now, receiver_.connection->deadline());
+      receiver_.has_news = !receiver_.stream;
+      return;
+    }
+    core::Acceptor::Outcome accepted = acceptor_.receive(now, datagram);
+    launch(now, Direction::kBack, accepted.reply);
+    receiver_ = {.connection = std::move(accepted.connection)};
+    receiver_.has_news = receiver_.connection != nullptr;
+  }
 
   void serve(Time now, End& end, Direction direction) {
     if (!std::exchange(end.has_news, false) && end.due > now) return;
@@ -182,7 +204,7 @@ class Transfer final : public Traffic {
 
   void launch(Time now, Direction direction, const Datagrams& datagrams) {
     for (std::size_t i = 0, count = datagrams.count(); i < count; ++i) {
-      const Bytes stored = without_trailing_zeros(datagrams[i]);
+      const Bytes stored = worth_storing(datagrams[i]);
       send_(now, direction,
             {.bytes = {stored.begin(), stored.end()},
              .size = static_cast<std::uint32_t>(datagrams[i].size()) + kIpAndUdpSize,
