@@ -63,14 +63,14 @@ def measure(haul: Path, load_mbit: int) -> list[str]:
             server = stack.enter_context(path.far.start(haul, "perf", "--listen", address))
             server.wait_for_port("udp", 7400)
             stack.enter_context(path.near.start(haul, "perf", "--to", address, "--time", "60s",
-                                                "--cc", f"fixed:rate={load_mbit}Mbit"))
+                                                "--no-probe", "--cc", f"fixed:rate={load_mbit}Mbit"))
             time.sleep(2)
         began, used = time.monotonic(), processor_seconds(path.router.popen.pid)
         errors = send_trains(path) if load_mbit < MBIT else []
         time.sleep(max(0, began + SECONDS - time.monotonic()))
         share = (processor_seconds(path.router.popen.pid) - used) / (time.monotonic() - began)
-        last = [event for event in path.router.events() if event["event"] == "interval"][-1]
-    return [f"{load_mbit} Mbit/s", f"{last['throughput_bps'] / 1e6:.0f}", f"{share:.0%}",
+        rates = [event["throughput_bps"] for event in path.router.events() if event["event"] == "interval"]
+    return [f"{load_mbit} Mbit/s", f"{statistics.median(rates[1 - SECONDS:]) / 1e6:.0f}", f"{share:.0%}",
             spread([late for late, _ in errors]), spread([longer for _, longer in errors])]
 
 

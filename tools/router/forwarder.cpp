@@ -1,5 +1,6 @@
 #include "tools/router/forwarder.hpp"
 
+#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
@@ -15,7 +16,7 @@ namespace {
 // The router wakes for each packet while that takes under a quarter of a core. Beyond that it rests between
 // turns and handles batches. It saves up while traffic is light, so that a train is timed packet by packet.
 constexpr int kTimePerWork = 4;
-constexpr Duration kCostOfWaking = 8us;
+constexpr Duration kCostOfWaking = 15us;  // in a virtual machine
 constexpr Duration kSavings = 20ms;
 // However much work there is, turns are this close: a twentieth of the delay, within these bounds.
 constexpr Duration kMinTick = 50us;
@@ -36,8 +37,10 @@ int catch_signals() {
 // Time spent waiting for a processor turns into bursts that the link never had. Each request may be refused.
 void ask_for_prompt_wake_ups() {
   ::prctl(PR_SET_TIMERSLACK, 1UL);
-  if (::getpriority(PRIO_PROCESS, 0) != 0 || ::sched_getscheduler(0) != SCHED_OTHER)
-    return;  // the user chose
+  const bool user_chose = ::getpriority(PRIO_PROCESS, 0) != 0 || ::sched_getscheduler(0) != SCHED_OTHER;
+  if (user_chose) return;
+  const sched_param lowest{.sched_priority = 1};
+  if (::sched_setscheduler(0, SCHED_RR, &lowest) == 0) return;
   // struct sched_attr. From Linux 6.12, a thread with a short slice runs as soon as it wakes.
   struct {
     std::uint32_t size = 48;
@@ -49,7 +52,6 @@ void ask_for_prompt_wake_ups() {
     std::array<std::uint64_t, 2> unused{};
   } attributes;
   ::syscall(SYS_sched_setattr, 0, &attributes, 0);
-  ::setpriority(PRIO_PROCESS, 0, -10);
 }
 
 }  // namespace

@@ -121,7 +121,8 @@ class Relay final : public Ends {
   void add_packets(const Datagrams& run, Time time, std::uint32_t client,
                    std::vector<router::TimedPacket>& list) {
     clients_.at(client).heard_at = time;
-    for (std::size_t i = 0, count = run.count(); i < count; ++i) {
+    // An empty run is one empty datagram, which other protocols do send.
+    for (std::size_t i = 0, count = std::max<std::size_t>(1, run.count()); i < count; ++i) {
       const Bytes datagram = run[i];
       list.push_back({time,
                       {.bytes = {datagram.begin(), datagram.end()},
@@ -174,8 +175,8 @@ class Relay final : public Ends {
       const bool matches =
           next.flow == first.flow && next.ecn == first.ecn && next.bytes.size() <= segment_size;
       const bool fits = size == count * segment_size && size + next.bytes.size() <= net::UdpSocket::kMaxBytes;
-      if (count > 0 && !(matches && fits)) break;
-      std::copy(next.bytes.begin(), next.bytes.end(), &outgoing_[size]);
+      if (count > 0 && (!matches || !fits || next.bytes.empty())) break;
+      std::copy(next.bytes.begin(), next.bytes.end(), outgoing_.begin() + size);
       size += next.bytes.size();
       ++count;
     }
