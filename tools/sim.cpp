@@ -9,6 +9,7 @@
 #include "tools/common/measurement.hpp"
 #include "tools/common/text.hpp"
 #include "tools/common/text_file.hpp"
+#include "tools/report/recording.hpp"
 #include "tools/router/link_report.hpp"
 
 namespace haul::tools {
@@ -17,6 +18,7 @@ namespace {
 struct SimArguments {
   std::string file;
   std::optional<unsigned> seed;
+  RecordingArguments recording;
 };
 
 // A power of ten, or half of one, that gives a plot from 200 to 1000 points.
@@ -113,6 +115,7 @@ void warn_of_trouble(Output& output, const sim::Scenario& scenario, const sim::R
 
 int simulate(const SimArguments& arguments, Output& output) {
   const sim::Scenario scenario = load(arguments);
+  begin_recording(arguments.recording, output);
   const sim::Result result = sim::run(scenario, [&](const sim::Period& period) {
     output.event("interval", period_fields(scenario, period, {}));
     output.progress(
@@ -123,6 +126,7 @@ int simulate(const SimArguments& arguments, Output& output) {
   output.event("summary", period_fields(scenario, result.measured, result.outcomes)
                               .add("seed", scenario.seed)
                               .add("packets", result.packets));
+  write_recording(arguments.recording, output);
   return kExitDone;
 }
 
@@ -152,6 +156,7 @@ Command sim_command() {
   command.positional("SCENARIO.toml", "The links and flows to simulate", arguments.file).required();
   command.option("--seed", "N", "Use this seed in place of the scenario's", arguments.seed,
                  whole_number(0, UINT32_MAX));
+  add_recording_options(command, arguments.recording);
   command.run = [&arguments](Output& output) { return simulate(arguments, output); };
   return command;
 }

@@ -34,7 +34,7 @@ footer { margin-top: 20px; }
 .problems { border-left: 4px solid #e8710a; }
 ul { margin: 0; padding-left: 20px; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); gap: 12px; margin: 12px 0; }
-dd { margin: 0; font-size: 22px; font-weight: 600; white-space: nowrap; }
+dd { margin: 0; font-size: 20px; font-weight: 600; white-space: nowrap; }
 .plots { display: grid; grid-template-columns: 1fr 1fr; gap: 12px; margin: 12px 0; }
 .plots figure, .tiles .card { margin: 0; }
 .wide { grid-column: 1 / -1; }
@@ -50,7 +50,8 @@ td { border-top: 1px solid #e6e9ed; }
 )";
 
 constexpr std::string_view kFooter =
-    "Goodput counts delivered data alone. Queueing delay is the time beyond that of the empty path. In the "
+    "Goodput counts delivered data alone; where that is counted in order, a repaired loss shows as a dip and "
+    "a peak. Queueing delay is the time beyond that of the empty path. In the "
     "last plot, each faint dot is a stretch of the run and each large dot a mean; up and to the left is "
     "better.";
 
@@ -58,9 +59,11 @@ std::string about(const Run& run) {
   const Record& summary = run.summary;
   const std::optional<double> length = summary.number("/seconds");
   std::string text = "haul " + run.command;
+  const bool is_comparison = !summary.text("/recommended").empty();
+  const std::string time = length ? format_duration(from_seconds(std::min(*length, 1e9))) : "";
   for (const std::string& part :
-       {summary.text("/peer"), summary.text("/cc"),
-        length ? format_duration(from_seconds(std::min(*length, 1e9))) : "", summary.text("/date")}) {
+       {summary.text("/peer"), is_comparison ? "controllers in turn" : summary.text("/cc"),
+        is_comparison ? time + " each" : time, summary.text("/date")}) {
     if (!part.empty()) text += " · " + part;
   }
   return R"(<p class="about">)" + markup_escaped(text) + "</p>\n";

@@ -114,6 +114,8 @@ void Builder::add_bottleneck(const Run& run) {
 void Builder::add(const Run& run) {
   // A simulator knows the queue of each link, which says more than the flows' delays do.
   if (plot_ == Plot::kQueue && !run.links.empty()) {
+    // The flows keep their colours to themselves.
+    for (std::size_t i = 0; i < run.flows.size() && !is_overlay_; ++i) colour_of(flow_label(run, i));
     for (const Track& link : run.links) add_flow(label_in(run, "link " + link.name, false), link);
     return;
   }

@@ -39,7 +39,7 @@ std::string table(std::string_view caption, const std::vector<Record>& rows, std
   if (columns.empty()) return "";
   const auto cell = [](std::string_view tag, const Field& column, std::string_view content) {
     return fmt::format("<{0}{1}>{2}</{0}>", tag, column.format == nullptr ? R"( class="text")" : "",
-                       content.empty() ? "–" : content);
+                       content.empty() && tag == "td" ? "–" : content);
   };
   std::string html = fmt::format(R"(<div class="card"><table><caption>{}</caption><tr>)", caption);
   for (const Field& column : columns) html += cell("th", column, column.title);
@@ -53,7 +53,7 @@ std::string table(std::string_view caption, const std::vector<Record>& rows, std
 std::string tiles(const Record& record) {
   const std::vector<Field> fields = {
       {"Goodput", "/goodput_bps", as_rate},       {"Least RTT", "/min_rtt_ms", as_delay},
-      {"RTT under load", "/rtt_ms", as_delay},    {"Loss", "/loss", format_percent},
+      {"Mean RTT", "/rtt_ms", as_delay},          {"Loss", "/loss", format_percent},
       {"Bottleneck", "/bottleneck_bps", as_rate}, {"Buffer", "/buffer_bytes", as_size}};
   std::string html;
   for (const Field& field : fields) {
@@ -106,6 +106,16 @@ std::string delays_table(const std::vector<Record>& directions) {
                 {"99th percentile", "/p99", as_delay}});
 }
 
+std::string comparison_table(const std::vector<Record>& rows) {
+  return table("Controllers, in turn", rows,
+               {{"Controller", "/cc"},
+                {"Mean goodput", "/goodput_bps", as_rate},
+                {"Standard deviation", "/goodput_deviation_bps", as_rate},
+                {"Median RTT", "/rtt_ms", as_delay},
+                {"Queue, 95th percentile", "/queue_p95_ms", as_delay},
+                {"Loss", "/loss", format_percent}});
+}
+
 }  // namespace
 
 std::string overview_html(std::span<const Run> runs) {
@@ -119,7 +129,7 @@ std::string overview_html(std::span<const Run> runs) {
                 {"Controller", "/cc"},
                 {"Goodput", "/goodput_bps", as_rate},
                 {"Least RTT", "/min_rtt_ms", as_delay},
-                {"RTT under load", "/rtt_ms", as_delay},
+                {"Mean RTT", "/rtt_ms", as_delay},
                 {"Loss", "/loss", format_percent},
                 {"Delivered", "/bytes", as_size},
                 {"Time", "/seconds", as_seconds}});
@@ -129,25 +139,24 @@ std::string findings_html(const Run& run) {
   const Record& summary = run.summary;
   const std::vector<Record> directions = directions_of(summary);
   std::string html = sentences("problems", "Warnings", run.problems);
+  if (const std::vector<Record> comparison = summary.parts("/comparison"); !comparison.empty()) {
+    html += sentences("diagnosis", "Recommendation", {summary.text("/recommendation")}) +
+            comparison_table(comparison) + "<h3>The last turn of " + markup_escaped(summary.text("/cc")) +
+            "</h3>";
+  }
   if (directions.empty())
     html += tiles(summary) + sentences("diagnosis", "Diagnosis", {summary.text("/limit")});
   for (const Record& direction : directions) {
     if (directions.size() > 1) html += "<h3>" + markup_escaped(direction.text("/name")) + "</h3>";
     html += tiles(direction) + sentences("diagnosis", "Diagnosis", direction.texts("/diagnosis"));
   }
-  return html + sentences("diagnosis", "Recommendation", {summary.text("/recommendation")}) +
-         table("Controllers, in turn", summary.parts("/comparison"),
-               {{"Controller", "/cc"},
-                {"Mean goodput", "/goodput_bps", as_rate},
-                {"Standard deviation", "/goodput_deviation_bps", as_rate},
-                {"Median RTT", "/rtt_ms", as_delay},
-                {"Queue, 95th percentile", "/queue_p95_ms", as_delay},
-                {"Loss", "/loss", format_percent}});
+  return html;
 }
 
 std::string details_html(const Run& run) {
   const std::vector<Record> directions = directions_of(run.summary);
   std::vector<Record> flows = run.summary.parts("/flows");
+  if (flows.size() == 1 && !directions.empty()) flows.clear();
   for (std::size_t i = 0; i < flows.size(); ++i) flows[i] = named(flows[i], std::to_string(i + 1));
   return delays_table(directions) +
          table("Packets", directions,
