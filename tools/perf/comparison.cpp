@@ -14,7 +14,7 @@ namespace haul::tools::perf {
 namespace {
 
 // Nobody would take a longer queue for a smaller gain than this.
-constexpr double kWorthwhileGain = 0.03;
+constexpr double kWorthwhileGain = 0.05;
 // However wide the spread, a controller this much slower is not called as fast.
 constexpr double kWidestTie = 0.15;
 

@@ -46,7 +46,7 @@ std::string buffer_sentence(const PathEstimate& path, Duration base_rtt) {
 }
 
 void estimate_random_loss(const PathEstimate& path, Diagnosis& diagnosis) {
-  const bool can_pool = path.has_random_loss() || path.random_losses.lost <= 0;
+  const bool can_pool = path.has_random_loss || path.random_losses.lost <= 0;
   const Losses& losses = can_pool ? path.random_losses : path.calm_losses;
   if (losses.packets < 100) return;
   diagnosis.random_loss = losses.share();
@@ -66,7 +66,7 @@ std::string judge_loss(const Findings& findings, Diagnosis& diagnosis) {
   const double chance = 2 * std::sqrt(random / double(run.packets_acked + run.packets_lost + 1));
   const double most_random = random + diagnosis.random_loss_margin.value_or(1) + chance;
 
-  if (diagnosis.random_loss && findings.path->has_random_loss()) {
+  if (diagnosis.random_loss && findings.path->has_random_loss) {
     const std::string always =
         fmt::format("The path loses {} of packets at random (give or take {}), even well below its rate.",
                     format_percent(random), format_percent(*diagnosis.random_loss_margin));

@@ -85,6 +85,8 @@ void Findings::add(const Probing& probing) {
     why_no_path = "the receiver's socket overflowed during the probe";
   } else if (std::max(probed.load.running, probing.received.load.running) > 0.7) {
     why_no_path = "a processor could not keep up with the probe";
+  } else if (probed.path.is_shared) {
+    why_no_path = "other traffic keeps a queue on the path";
   } else if (probed.path.calm_losses.packets <= 0 && !probed.path.rate) {
     why_no_path = "the probe was cut short";
   } else {

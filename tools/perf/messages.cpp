@@ -47,6 +47,7 @@ void describe(auto& field, PathEstimate& path) {
   field("rate", path.rate)("rate_at_least", path.rate_at_least)("buffer", path.buffer);
   field("buffer_at_least", path.buffer_at_least)("buffer_at_most", path.buffer_at_most);
   field("calm_losses", path.calm_losses)("random_losses", path.random_losses);
+  field("has_random_loss", path.has_random_loss)("is_shared", path.is_shared);
 }
 
 void describe(auto& field, Interval& interval) {
@@ -139,7 +140,7 @@ struct Reader {
   template <typename T>
   static void read(const json& from, T& value) {
     if constexpr (std::is_arithmetic_v<T> && !std::is_same_v<T, bool>) {
-      check(from, std::is_signed_v<T> ? -1e16 : 0, std::min<double>(1e18, std::numeric_limits<T>::max()));
+      check(from, std::is_signed_v<T> ? -1e16 : 0, std::min(1e18, double(std::numeric_limits<T>::max())));
     }
     if constexpr (Plain<T>) {
       from.get_to(value);

@@ -67,13 +67,31 @@ void estimate_buffer(const ProbeLog& log, PathEstimate& estimate) {
 
 // While the queue is less than half full, a loss is no overflow. Losses are declared late, so the slice
 // before must have been as calm.
-Losses calm_losses_of_run(const ProbeLog& log, Duration depth) {
+std::vector<Slice> calm_slices_of_run(const ProbeLog& log, Duration depth) {
   const Duration threshold = quantile_of(log.calm, &Slice::min_rtt, 0.5) + depth / 2;
-  Losses sum;
+  std::vector<Slice> calm;
   for (std::size_t i = 1; i < log.run.size(); ++i) {
-    if (std::max(log.run[i - 1].max_rtt, log.run[i].max_rtt) < threshold) sum += log.run[i].losses;
+    if (std::max(log.run[i - 1].max_rtt, log.run[i].max_rtt) < threshold) calm.push_back(log.run[i]);
   }
-  return sum;
+  return calm;
+}
+
+// A packet that turns up late is taken back a slice or two after it was counted.
+std::int64_t loss_episodes(std::span<const Slice> slices) {
+  const auto lossy = std::ranges::count_if(slices, [](const Slice& slice) { return slice.losses.lost > 0; });
+  return std::min<std::int64_t>(lossy, losses_in(slices).lost);
+}
+
+// With nobody else's traffic, the calm part finds the queue as empty as it ever was.
+bool others_keep_a_queue(const ProbeLog& log) {
+  Duration least = Duration::max();
+  for (const auto* slices : {&log.run, &log.passing, &log.calm}) {
+    if (!slices->empty()) least = std::min(least, quantile_of(*slices, &Slice::min_rtt, 0));
+  }
+  if (log.calm.size() < kFewestSlices) return false;
+  const Duration full =
+      quantile_of(log.overflowing.empty() ? log.filling : log.overflowing, &Slice::mean_rtt, 0.5);
+  return quantile_of(log.calm, &Slice::min_rtt, 0.5) - least > std::max<Duration>(5ms, (full - least) / 4);
 }
 
 bool agree(const Losses& a, const Losses& b) {
@@ -91,11 +109,16 @@ PathEstimate estimate_path(const ProbeLog& log) {
     estimate.rate_at_least =
         std::max(estimate.rate_at_least, std::min(slice.send_rate(), slice.delivery_rate()));
   }
+  estimate.is_shared = others_keep_a_queue(log);
+  if (estimate.is_shared) return estimate;
   estimate_buffer(log, estimate);
 
   estimate.random_losses = estimate.calm_losses = losses_in(log.calm);
-  const Losses of_run = calm_losses_of_run(log, estimate.buffer.value_or(estimate.buffer_at_least));
-  if (agree(estimate.calm_losses, of_run)) estimate.random_losses += of_run;
+  std::vector<Slice> of_run = calm_slices_of_run(log, estimate.buffer.value_or(estimate.buffer_at_least));
+  if (!agree(estimate.calm_losses, losses_in(of_run))) of_run.clear();
+  estimate.random_losses += losses_in(of_run);
+  const std::int64_t episodes = loss_episodes(log.calm);
+  estimate.has_random_loss = episodes >= 2 && episodes + loss_episodes(of_run) >= 4;
 
   // A packet that is lost at random has taken its turn on the link.
   std::vector<Slice> saturated = log.filling;

@@ -23,11 +23,10 @@ struct PathEstimate {
   std::optional<Duration> buffer;  // the wait in a full queue
   Duration buffer_at_least{};
   std::optional<Duration> buffer_at_most;
-  Losses calm_losses;    // in the probe's calm part
-  Losses random_losses;  // the same, and those of the run's calm stretches if they agree
-
-  // Fewer losses than this could be a stray burst.
-  bool has_random_loss() const { return calm_losses.lost >= 4; }
+  Losses calm_losses;            // in the probe's calm part
+  Losses random_losses;          // the same, and those of the run's calm stretches if they agree
+  bool has_random_loss = false;  // those losses recur, and are no stray burst
+  bool is_shared = false;        // others kept a queue, so nothing here is known
 };
 
 PathEstimate estimate_path(const ProbeLog& log);

@@ -113,7 +113,8 @@ void compare(const Plan& plan, Client& client, Output& output) {
   Findings findings = findings_of(flows, reverse);
   probe(plan, client, flows, findings, output);
   warn_of_small_socket_buffer(output, findings.evidence);
-  output.print(summary_text(flows, {&findings, 1}, plan.mtu_limit) + "\n\n" + comparison.text());
+  output.print(fmt::format("\nThe recommended controller's last turn:\n{}\n\nAll turns:\n\n{}",
+                           summary_text(flows, {&findings, 1}, plan.mtu_limit), comparison.text()));
   output.event("summary", summary_of(flows, {&findings, 1}, plan.mtu_limit)
                               .add(comparison.fields())
                               .add(circumstances(plan, client)));

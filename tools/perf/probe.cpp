@@ -6,6 +6,8 @@ namespace haul::tools::perf {
 namespace {
 
 constexpr Rate kSlowest = 100_kbit;
+// Below this, a slice takes long to fill.
+constexpr Rate kSlow = 2_Mbit;
 constexpr double kStartGain = 0.65;
 constexpr double kSearchGain = 2;
 constexpr double kFillGain = 1.6;
@@ -17,7 +19,8 @@ constexpr std::int64_t kBaselinePackets = 100;
 constexpr Duration kDeepestQueue = 3s;
 constexpr Duration kLongestOverload = 10s;
 constexpr Duration kShortestCalm = 500ms;
-constexpr Duration kLongestCalm = 4s;
+constexpr Duration kUsualCalm = 4s;
+constexpr Duration kLongestCalm = 10s;
 // With this many, three standard deviations are 15% of the estimate.
 constexpr std::int64_t kEnoughLosses = 400;
 
@@ -32,7 +35,7 @@ class Probe final : public Controller {
   Probe(Rate carried, std::shared_ptr<ProbeLog> log) : log_(std::move(log)) { send_at(carried * kStartGain); }
 
   std::string name() const override { return "probe"; }
-  void on_start(const StartEvent& event) override { started_ = event.now; }
+  void on_start(const StartEvent& event) override { started_ = up_to_speed_ = event.now; }
   void on_ack(const AckEvent& event) override;
   void on_timeout(Time /*now*/) override { finish(); }
   Control control() const override {
@@ -50,6 +53,7 @@ class Probe final : public Controller {
   std::shared_ptr<ProbeLog> log_;
   Slicer slicer_;
   Time started_;
+  Time up_to_speed_;  // the limits on overloading count from here
   Rate rate_;
   Losses baseline_;  // while the path carried all that was offered
   Rate calm_rate_;
@@ -62,6 +66,7 @@ void Probe::on_ack(const AckEvent& event) {
   if (!calm_from_) {
     // What was in flight when the probe began says nothing of its rates.
     if (slice && slice->sent_from >= started_) overload(*slice);
+    if (rate_ < kSlow && log_->filling.empty() && log_->overflowing.empty()) up_to_speed_ = event.now;
     if (has_overloaded_enough(event)) drain(event);
     return;
   }
@@ -96,7 +101,7 @@ void Probe::overload(const Slice& slice) {
 }
 
 bool Probe::has_overloaded_enough(const AckEvent& event) const {
-  const Duration elapsed = event.now - started_;
+  const Duration elapsed = event.now - up_to_speed_;
   const std::size_t overflows = log_->overflowing.size();
   const bool is_saturated = overflows + log_->filling.size() >= 3;
   return overflows >= 8 || (overflows >= 4 && time_in(log_->overflowing) >= 1s) ||
@@ -120,8 +125,11 @@ bool Probe::has_been_calm_enough() const {
   if (calm < kShortestCalm) return false;
   const PathEstimate estimate = estimate_path(*log_);
   const bool is_clean = estimate.random_losses.lost <= 0 && estimate.random_losses.packets >= 1000;
-  const bool is_precise = estimate.has_random_loss() && estimate.random_losses.lost >= kEnoughLosses;
-  return is_clean || is_precise || calm >= kLongestCalm;
+  const bool is_precise = estimate.has_random_loss && estimate.random_losses.lost >= kEnoughLosses;
+  // Whoever asks for a longer run will also wait for a finer figure.
+  const Duration patience = estimate.has_random_loss ? time_in(log_->run) : Duration();
+  return estimate.is_shared || is_clean || is_precise ||
+         calm >= std::clamp(patience, kUsualCalm, kLongestCalm);
 }
 
 void Probe::finish() {

@@ -9,7 +9,7 @@
 namespace haul::tools::perf {
 
 // No probe lasts longer. Most take one to four seconds.
-constexpr Duration kLongestProbe = 20s;
+constexpr Duration kLongestProbe = 30s;
 
 // `carried` is a rate that the path is known to deliver. Stop sending once log->finished is set.
 ControllerFactory probe(Rate carried, std::shared_ptr<ProbeLog> log);

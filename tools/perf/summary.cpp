@@ -100,7 +100,7 @@ std::string direction_text(std::span<const Flow> flows, const Findings& findings
   std::string text =
       fmt::format("\n{}, with {}\n", findings.reverse ? "From the far end" : "To the far end", total.cc);
   const auto row = [&text](std::string_view name, const std::string& value) {
-    text += fmt::format("  {:<18}{}\n", name, value);
+    text += fmt::format("  {:<19}{}\n", name, value);
   };
   row("Delivered", fmt::format("{} ({} in {})", format_rate(total.goodput()), format_size(total.bytes),
                                format_duration(total.duration)));

@@ -1,0 +1,115 @@
+// From evidence to words: what limited a run, why it lost packets, and which controller to use.
+#include <gtest/gtest.h>
+
+#include "tools/perf/ack_log.hpp"
+#include "tools/perf/comparison.hpp"
+#include "tools/perf/diagnosis.hpp"
+
+namespace haul::tools::perf {
+namespace {
+
+RunEvidence run_that_waited(Duration Statistics::* wait) {
+  RunEvidence run{.duration = 10s,
+                  .sender = {.controller = "reno", .rtt = 50ms, .min_rtt = 50ms, .packets_sent = 100'000}};
+  run.sender.*wait = 10s;
+  return run;
+}
+
+TEST(Limit, IsThePathOnlyWhereTheRunFilledIt) {
+  RunEvidence run = run_that_waited(&Statistics::waited_for_controller);
+  run.utilisation = 0.97;
+  EXPECT_EQ(what_limited(run).name, "path");
+  run.utilisation = 0.3;
+  EXPECT_EQ(what_limited(run).name, "window");
+}
+
+TEST(Limit, IsTheProcessorOfWhicheverEndIsBusy) {
+  RunEvidence run = run_that_waited(&Statistics::waited_for_controller);
+  run.receiver_load.running = 0.95;
+  EXPECT_EQ(what_limited(run).sentence,
+            "This run was limited by the receiver's processor: one core was 95% busy.");
+}
+
+TEST(Limit, IsASmallSocketBufferThatCausedMostOfTheLoss) {
+  RunEvidence run = run_that_waited(&Statistics::waited_for_controller);
+  run.receiver_socket_buffer = 208_KiB;
+  run.receiver_socket_drops = run.sender.packets_lost = 500;
+  EXPECT_EQ(what_limited(run).name, "socket_buffer");
+  run.sender.packets_lost = 5000;
+  EXPECT_EQ(what_limited(run).name, "path");
+}
+
+TEST(Limit, IsADiskOnlyWhereThereIsOne) {
+  for (const auto wait : {&Statistics::waited_for_application, &Statistics::waited_for_peer}) {
+    RunEvidence run = run_that_waited(wait);
+    EXPECT_NE(what_limited(run).name, "disk");
+    run.uses_disks = true;
+    EXPECT_EQ(what_limited(run).name, "disk");
+  }
+}
+
+TEST(Limit, IsUnknownForARunOfAFewRoundTrips) {
+  RunEvidence run = run_that_waited(&Statistics::waited_for_controller);
+  run.duration = 300ms;
+  EXPECT_EQ(what_limited(run).name, "unknown");
+}
+
+std::string cause_of(std::uint64_t lost_of_100000, std::optional<Losses> calm) {
+  Findings findings{.total = {.packets_acked = 100'000 - lost_of_100000, .packets_lost = lost_of_100000}};
+  if (calm)
+    findings.path = {.rate = 100_Mbit,
+                     .buffer = 20ms,
+                     .calm_losses = *calm,
+                     .random_losses = *calm,
+                     .has_random_loss = calm->lost > 0};
+  return diagnose(findings).loss_cause;
+}
+
+TEST(Diagnosis, TellsRandomLossFromCongestion) {
+  EXPECT_EQ(cause_of(0, Losses{0, 5000}), "none");
+  EXPECT_EQ(cause_of(2000, Losses{0, 5000}), "congestion");
+  EXPECT_EQ(cause_of(1030, Losses{400, 40000}), "random");
+  EXPECT_EQ(cause_of(3000, Losses{400, 40000}), "both");
+}
+
+TEST(Diagnosis, AdmitsWhereTheDataCannotTell) {
+  EXPECT_EQ(cause_of(2000, std::nullopt), "unknown");
+  EXPECT_EQ(cause_of(10, Losses{0, 5000}), "unknown");
+}
+
+TEST(QueueSplitter, TellsTheDirectionsApartWhateverTheClocksShow) {
+  QueueSplitter splitter;
+  const auto outward = [&splitter](Duration there, Duration back) {
+    return splitter.outward({.sent_at = Time(5h), .received_at = 17s + there}, there + back);
+  };
+  EXPECT_EQ(outward(0ms, 0ms), 0ms);
+  EXPECT_EQ(outward(30ms, 0ms), 30ms);
+  EXPECT_EQ(outward(0ms, 40ms), 0ms);
+  EXPECT_EQ(outward(10ms, 25ms), 10ms);
+}
+
+Findings turn(double mbps, Duration queue) {
+  return {.total = {.duration = 8s, .bytes = std::uint64_t(mbps * 1e6)}, .data_queue = {queue}};
+}
+
+std::size_t winner(const Findings& first, const Findings& second) {
+  Comparison comparison({"first", "second"});
+  comparison.add(0, first);
+  comparison.add(1, second);
+  return comparison.recommended();
+}
+
+TEST(Comparison, PrefersSpeedAndThenAShortQueue) {
+  EXPECT_EQ(winner(turn(60, 1ms), turn(95, 200ms)), 1);
+  EXPECT_EQ(winner(turn(95, 200ms), turn(94, 5ms)), 1);
+  EXPECT_EQ(winner(turn(94, 5ms), turn(95, 5ms)), 0);
+}
+
+TEST(Comparison, GivesEachControllerTheSameMeanPlaceInTime) {
+  std::array<std::size_t, 5> places{};
+  for (std::size_t number = 0; number < 20; ++number) places.at(controller_at(number, 5)) += number;
+  for (const std::size_t sum : places) EXPECT_EQ(sum, 38);
+}
+
+}  // namespace
+}  // namespace haul::tools::perf
