@@ -3,9 +3,11 @@
 #include <utility>
 
 #include "cc/auto/capacity.hpp"
+#include "cc/auto/delay_filter.hpp"
 #include "cc/auto/drains.hpp"
+#include "cc/auto/losses.hpp"
+#include "cc/auto/policer.hpp"
 #include "cc/auto/ramp.hpp"
-#include "cc/auto/random_loss.hpp"
 #include "cc/laws.hpp"
 
 namespace haul::cc::automatic {
@@ -13,30 +15,40 @@ namespace {
 
 // The queue to keep on a link of one's own: enough to ride out a stall at either host.
 constexpr Duration kLoneQueue = 5ms;
+constexpr double kLoneShare = 0.85;
 // On a shared link the target falls as the rate rises, so that one queue means one rate for all.
 constexpr Duration kSharedQueue = 14ms;
 constexpr Rate kSharedQueueRate = 50_Mbit;
 constexpr double kSharedQueueExponent = -0.4;
-constexpr double kLoneShare = 0.85;
-// Losing every packet weighs as much as this much queue: 1% is 50 ms.
-constexpr Duration kPriceOfLoss = 5s;
 
 constexpr double kGain = 0.6;        // of the way to the target, in one round
-constexpr double kDeepestCut = 0.2;  // for loss, beyond what was lost
-constexpr double kFirstStep = 0.03;  // into an empty link; it doubles each round
+constexpr double kFirstStep = 0.03;  // into an empty link
+constexpr double kStepGrowth = 2.5;
 constexpr double kLargestStep = 0.5;
-constexpr double kPacingGain = 1.15;
-constexpr double kLargestClaim = 0.45;  // of the bottleneck, beside a sender that fills the buffer
-constexpr Duration kLossMemory = 10s;
+constexpr double kLargestPacingGain = 1.25;
+
+// Where a shared buffer is too short for the target, flows grow slowly and back off when it overflows.
+constexpr double kBackOff = 0.85;
+constexpr double kCreep = 0.15;  // per second, at this rate:
+constexpr Rate kCreepRate = 10_Mbit;
+constexpr double kMostOverflow = 0.008;
+constexpr Duration kOverflowMemory = 10s;
+
+// Beside a sender that fills the buffer, as a share of the bottleneck.
+constexpr double kLargestClaim = 0.45;
+constexpr double kClaimDecay = 0.75;
+constexpr double kUnbearableLoss = 0.2;
+
 constexpr Duration kShortestRound = 1ms;
+constexpr double kFewestInRound = 4;  // packets
 
 struct Round {
   Time start;
   std::uint64_t end = 0;  // the first packet of the next
   double window = 0;      // that its packets were sent under
-  bool after_cut = false;
+  bool before_cut = false;
 
-  double settled = 0;  // bytes
+  double settled = 0;  // packets
   double lost = 0;
   double peak_in_flight = 0;
   bool app_limited = false;
@@ -44,7 +56,6 @@ struct Round {
   // Without the packets of a drain.
   int samples = 0;
   Duration min_rtt = Duration::max();
-  Duration max_rtt{};
   Rate delivery_sum;
 };
 
@@ -54,9 +65,10 @@ class Auto final : public Controller {
 
   void on_start(const StartEvent& event) override {
     ramp_.emplace(event);
-    drains_.emplace(event);
+    drains_ = Drains(event);
     seed_ = event.seed;
     packet_size_ = event.packet_size;
+    rate_ = ramp_->rate();
   }
 
   void on_sent(Time now, std::uint64_t bytes) override {
@@ -70,18 +82,16 @@ class Auto final : public Controller {
     now_ = event.now;
     packet_size_ = event.packet_size;
     smoothed_rtt_ = event.smoothed_rtt;
-    // A small packet is quicker on a slow link.
-    if (event.sample && 2 * event.acked_bytes >= event.packet_size) drains_->add_rtt(event.sample->rtt);
-    // What an outage took says nothing of congestion.
     if (std::exchange(silent_, false)) first_after_outage_ = event.next_packet;
+    if (event.sample) record_delay(event);
+    record_fates(event);
     if (ramp_) return ramp_up(event);
 
     capacity_.on_ack(event);
-    record(event);
     if (event.sample && event.sample->packet >= round_.end && round_.samples > 0 &&
-        now_ - round_.start >= kShortestRound)
+        round_.settled >= kFewestInRound && now_ - round_.start >= kShortestRound)
       end_round(event);
-    if (!capacity_.is_sending() && drains_->start_if_due(now_, is_alone())) start_drain();
+    if (!capacity_.is_sending() && drains_.is_due(now_, is_alone())) start_drain();
   }
 
   Control control() const override {
@@ -91,139 +101,144 @@ class Auto final : public Controller {
   }
 
  private:
+  void record_delay(const AckEvent& event) {
+    const AckSample& sample = *event.sample;
+    // A small packet is quicker on a slow link.
+    if (2 * event.acked_bytes < event.packet_size && ramp_) return;
+    const Duration rtt = delays_.add(event);
+    drains_.add_rtt(rtt);
+    losses_.note_queue(now_, rtt - drains_.base_rtt(),
+                       std::max(capacity_.get(), rate_).time_for(1.5 * packet_size_),
+                       drains_.has_had_effect(sample.sent_at));
+    if (drains_.covers(sample.sent_at)) {
+      if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter()))
+        end_drain(*finding, sample);
+    } else if (sample.sent_at >= refilled_at_) {
+      ++round_.samples;
+      round_.min_rtt = std::min(round_.min_rtt, rtt);
+      round_.delivery_sum = round_.delivery_sum + sample.delivery_rate;
+    }
+  }
+
+  void record_fates(const AckEvent& event) {
+    // What an outage took, or a train on purpose, says nothing of the window.
+    const bool excused = event.largest_lost < first_after_outage_ || capacity_.explains_loss();
+    const auto lost = static_cast<double>(excused ? 0 : event.lost_packets);
+    const double settled = static_cast<double>(event.acked_packets) + lost;
+    const double net_lost = lost - static_cast<double>(event.recovered_packets);
+    losses_.add(settled, net_lost);
+    round_.settled += settled;
+    round_.lost += net_lost;
+    round_.app_limited |= event.app_limited;
+    round_.peak_in_flight = std::max<double>(round_.peak_in_flight, event.in_flight + event.acked_bytes);
+  }
+
   void ramp_up(const AckEvent& event) {
+    ramp_->on_ack(event, std::min(kLoneQueue, shared_target()));
     rate_ = ramp_->rate();
-    ramp_->on_ack(event, std::min(lone_target(), shared_target()));
     if (!ramp_->is_over()) return;
-    if (!drains_->has_base_rtt()) drains_->add_rtt(event.min_rtt);
+    if (!drains_.has_base_rtt()) drains_.add_rtt(event.min_rtt);
     window_ = ramp_->window();
-    rate_ = ramp_->rate();
     capacity_ = Capacity(now_, rate_, seed_);
-    rtt_ = drains_->base_rtt();
-    step_ = 2 * kFirstStep;
+    rtt_ = drains_.base_rtt();
+    step_ = kFirstStep / kStepGrowth;
     round_ = {.start = now_, .end = event.next_packet, .window = window_};
     ramp_.reset();
   }
 
-  void record(const AckEvent& event) {
-    const bool in_outage = event.lost_packets > 0 && event.largest_lost < first_after_outage_;
-    const auto lost = static_cast<double>(in_outage ? 0 : event.lost_bytes);
-    const double settled = static_cast<double>(event.acked_bytes) + lost;
-    const double net_lost = lost - static_cast<double>(event.recovered_bytes);
-    round_.settled += settled;
-    round_.lost += net_lost;
-    round_.app_limited |= event.app_limited;
-    round_.peak_in_flight = std::max(round_.peak_in_flight, static_cast<double>(event.in_flight) + settled);
-
-    if (const auto& sample = event.sample) {
-      const bool draining = drains_->covers(sample->sent_at);
-      calm_ = (draining || round_.after_cut || event.app_limited) &&
-              sample->rtt - drains_->base_rtt() < std::min(kLoneQueue, deepest_queue()) / 2;
-      if (draining) {
-        on_finding(drains_->add(sample->sent_at, sample->rtt), event);
-      } else if (sample->sent_at >= refilled_at_) {
-        ++round_.samples;
-        round_.min_rtt = std::min(round_.min_rtt, sample->rtt);
-        round_.max_rtt = std::max(round_.max_rtt, sample->rtt);
-        round_.delivery_sum = round_.delivery_sum + sample->delivery_rate;
-      }
-    }
-    if (calm_) random_loss_.learn(settled / packet_size_, net_lost / packet_size_);
-  }
-
   void end_round(const AckEvent& event) {
     rtt_ = round_.min_rtt;
-    const Duration queue = std::max(rtt_ - drains_->base_rtt(), Duration::zero());
-    note_depth(round_.max_rtt - drains_->base_rtt());
-    const Rate delivered = round_.delivery_sum * (1.0 / round_.samples / (1 - random_loss_.rate()));
-    if (!round_.app_limited || delivered > rate_) rate_ = (rate_ + delivered) * 0.5;
+    const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
+    if (!round_.app_limited || passed > rate_) rate_ = (rate_ + passed) * 0.5;
     capacity_.note_delivery(rate_);
-    excess_share_ = 0;
-    const double excess = random_loss_.excess(round_.settled / packet_size_, round_.lost / packet_size_);
-    if (excess > 0) excess_share_ = std::min(1.0, excess * packet_size_ / round_.settled);
+    loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
+    if (loss_ > kUnbearableLoss) claim_ *= 0.95;
+    const bool no_queue =
+        losses_.longest_queue() < rate_.time_for(1.5 * packet_size_) + 4 * delays_.jitter() ||
+        queue() < std::min(target(), losses_.longest_queue()) / 4;
+    if (policer_.add(now_ - round_.start, round_.settled, round_.lost, packet_size_, no_queue)) losses_ = {};
 
-    const double before = window_;
-    double next = by_price(queue);
-    next = std::max(next, by_room(queue));
-    next = std::max(next, capacity_.get().bytes_in(rtt_) * claim_);
+    const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
+    const bool cut = overflow > 0 && !round_.before_cut;
+    if (overflow > 0) overflowed_at_ = now_;
+    double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
+    next = std::max(next, capacity_.get().bytes_in(smoothed_rtt_) * claim_);
+    next = std::min(next, policer_.limit().bytes_in(smoothed_rtt_) * 1.5 + 2 * packet_size_);
     // A window that was not used has not been tested.
-    const double tested = round_.app_limited ? round_.peak_in_flight : 2 * round_.peak_in_flight;
-    window_ = std::max(std::min(next, std::max(window_, tested)), packet_size_ / 2.0);
-    if (excess_share_ > 0.2) claim_ *= 0.8;
+    next = std::min(next, std::max(window_, round_.peak_in_flight * (round_.app_limited ? 1 : 2)));
 
-    if (!drains_->is_pending() && !round_.app_limited && (queue > lone_target() / 2 || excess > 0))
+    if (!drains_.is_pending() && !round_.app_limited && queue() > lone_target() / 2)
       capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target());
-    round_ = {.start = now_, .end = event.next_packet, .window = before, .after_cut = previous_cut_};
-    round_.window = before;
-    previous_cut_ = excess > 0;
+    round_ = {.start = now_, .end = event.next_packet, .window = cut ? next : window_, .before_cut = cut};
+    window_ = std::max(next, packet_size_ / 2.0);
   }
 
-  // FAST's law, with loss priced as if it were queue.
-  double by_price(Duration queue) {
-    if (excess_share_ > 0) lost_at_ = now_;
-    double gain = kGain / seconds(rtt_);
-    // One loss must not cost a small window more than the deepest cut.
-    const double gain_with_loss =
-        std::min(gain, kDeepestCut * window_ / packet_size_ / seconds(kPriceOfLoss));
-    if (now_ - lost_at_ < kLossMemory && queue < target()) gain = gain_with_loss;
-    const double change = std::min(gain * seconds(target() - queue), kLargestStep);
-    if (excess_share_ == 0 || round_.after_cut || previous_cut_) {
-      if (excess_share_ > 0) return std::min(window_, round_.window * (1 - excess_share_));
-      if (previous_cut_) return window_ * (1 + change);
-      return window_ + kGain * (round_.window - window_) + change * round_.window;
-    }
-    const double cut = std::min(gain_with_loss * seconds(kPriceOfLoss) * excess_share_, kDeepestCut);
-    return std::min(window_, round_.window) * (1 - excess_share_) * (1 - cut + std::min(change, 0.0));
+  // FAST's law.
+  double by_delay() const {
+    const double change = std::min(kGain * ratio(target() - queue(), rtt_), kLargestStep);
+    if (change > 0 && shares_short_buffer()) return window_ * (1 + std::min(change, creep()));
+    return window_ + kGain * (round_.window - window_) + change * round_.window;
   }
 
-  // An empty queue means room, however much: take steps that double.
-  double by_room(Duration queue) {
-    if (queue > std::min(lone_target(), target()) / 4 || excess_share_ > 0 || round_.app_limited) {
+  double by_loss(double overflow) {
+    step_ = 0;
+    const double fitted = std::min(window_, round_.window - overflow * packet_size_);
+    return std::max(is_alone() ? fitted : std::min(fitted, window_ * kBackOff), window_ / 2);
+  }
+
+  // An empty queue means room, however much: take steps that grow.
+  double by_room() {
+    if (queue() > target() / 4 || round_.app_limited || round_.before_cut || shares_short_buffer()) {
       step_ = 0;
-      busy_at_ = now_;
       return 0;
     }
-    if (!is_alone() && now_ - lost_at_ < 1s) return 0;
-    step_ = std::clamp(2 * step_, kFirstStep / 2, kLargestStep);
-    return step_ < kFirstStep ? 0 : window_ * (1 + step_);
+    step_ = std::clamp(kStepGrowth * step_, kFirstStep / kStepGrowth, kLargestStep);
+    return step_ < 0.99 * kFirstStep ? 0 : window_ * (1 + step_);
+  }
+
+  // By the clock and not the RTT, and less than in proportion to the rate: so that shares even out.
+  double creep() const {
+    const double per_second = kCreep * std::sqrt(kCreepRate / rate_);
+    const double packets = rate_.bytes_in(1s) / packet_size_;
+    const double bearable = (1 - kBackOff) * packets * kMostOverflow * std::pow(1_Mbit / rate_, 0.25);
+    return std::min(per_second, bearable) * seconds(now_ - round_.start);
   }
 
   void start_drain() {
-    drain_window_ = window_ * ratio(drains_->base_rtt(), rtt_) * drains_->margin();
-    drain_window_ = std::min(drain_window_, window_);
-    drains_->expect(rtt_,
-                    std::min(capacity_.get().time_for(window_ - drain_window_), rtt_ - drains_->base_rtt()));
-  }
-
-  void on_finding(Drains::Finding finding, const AckEvent& event) {
-    if (drains_->is_pending()) return;
-    // The queue takes this long to come back, at the pacing rate.
-    refilled_at_ =
-        event.sample->sent_at + std::min(scaled(rtt_ - drains_->base_rtt(), 1 / (kPacingGain - 1)), rtt_);
-    switch (finding) {
-      case Drains::Finding::kQueueOfOthers:
-        claim_ = std::min(kLargestClaim, 2.5 * std::max(claim_, rate_ / capacity_.get()));
-        break;
-      case Drains::Finding::kLongerPath: step_ = kLargestStep / 4; [[fallthrough]];
-      case Drains::Finding::kQueueEmptied: claim_ *= 0.6; break;
-      case Drains::Finding::kNothing: break;
+    if (queue() < std::min(lone_target(), target()) / 8) {
+      claim_ *= kClaimDecay;
+    } else {
+      drain_window_ = drains_.start(now_, window_, rtt_, capacity_.get());
     }
   }
 
-  void note_depth(Duration queue) {
-    if (now_ - depth_since_ > kLossMemory / 2) {
-      depths_ = {depths_[1], Duration::zero()};
-      depth_since_ = now_;
+  void end_drain(const Drains::Finding& finding, const AckSample& sample) {
+    refilled_at_ = sample.sent_at + rtt_;
+    if (finding.longer_path) {
+      losses_.forget_queues();
+      overflowed_at_.reset();
+      step_ = kLargestStep / kStepGrowth / kStepGrowth;
     }
-    depths_[1] = std::max(depths_[1], queue);
+    if (!finding.share_of_others) return;
+    // Aim at half of the queue, for all flows of this kind together.
+    const double ours = 1 - *finding.share_of_others;
+    const double share = std::max(claim_, rate_ / capacity_.get());
+    if (ours < 0.5) claim_ = std::min(kLargestClaim, share * 0.6 / std::max(ours, 0.2));
+    if (ours > 0.8) claim_ *= kClaimDecay;
   }
-  Duration deepest_queue() const { return std::max(depths_[0], depths_[1]); }
 
+  Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
   bool is_alone() const { return rate_ >= capacity_.get() * kLoneShare; }
+  bool overflowed_within(Duration time) const { return overflowed_at_ && now_ - *overflowed_at_ < time; }
+  // Until the creep has made up for two back-offs.
+  bool shares_short_buffer() const {
+    return !is_alone() && overflowed_within(std::min(
+                              kOverflowMemory, scaled(2s, std::sqrt(std::max(1.0, rate_ / kCreepRate)))));
+  }
 
   Duration lone_target() const {
-    const Duration usual = std::max(kLoneQueue, rate_.time_for(2.0 * packet_size_));
-    return now_ - lost_at_ < kLossMemory ? std::min(usual, deepest_queue() / 2) : usual;
+    const Duration usual = std::max(kLoneQueue + 2 * delays_.jitter(), rate_.time_for(2.0 * packet_size_));
+    return overflowed_within(kOverflowMemory) ? std::min(usual, losses_.longest_queue() / 2) : usual;
   }
   Duration shared_target() const {
     return std::max(scaled(kSharedQueue, std::pow(rate_ / kSharedQueueRate, kSharedQueueExponent)),
@@ -240,17 +255,20 @@ class Auto final : public Controller {
               .pacing_rate = capacity_.train_rate(),
               .dense_acks = true};
     }
-    const double window = drains_->is_on(now_) ? std::min(drain_window_, window_) : window_;
-    // Below two packets, the pacer alone sets the rate.
+    const double window = drains_.is_on(now_) ? std::min(drain_window_, window_) : window_;
+    // Below two packets, the pacer alone sets the rate. Above, it lets a round trip add one target's queue.
     const double smallest = 2.0 * packet_size_;
+    const double gain = window < smallest ? 1 : std::min(1 + ratio(lone_target(), rtt_), kLargestPacingGain);
     return {.window = static_cast<std::uint64_t>(std::max(window, smallest)),
-            .pacing_rate = Rate::of(window * (window < smallest ? 1 : kPacingGain), smoothed_rtt_)};
+            .pacing_rate = std::min(Rate::of(window * gain, smoothed_rtt_), policer_.limit())};
   }
 
   std::optional<Ramp> ramp_;
-  std::optional<Drains> drains_;
+  DelayFilter delays_;
+  Drains drains_;
   Capacity capacity_;
-  RandomLoss random_loss_;
+  Losses losses_;
+  Policer policer_;
   Round round_;
 
   Time now_;
@@ -259,21 +277,16 @@ class Auto final : public Controller {
   Duration smoothed_rtt_{};
   Duration rtt_{};  // the last round's lowest
   Rate rate_;       // through the bottleneck
+  double loss_ = 0;
 
   double window_ = 0;
   double drain_window_ = 0;
   double step_ = 0;
   double claim_ = 0;
-  double excess_share_ = 0;
-  bool previous_cut_ = false;
-  bool calm_ = false;
   bool silent_ = false;
   std::uint64_t first_after_outage_ = 0;
-  Time lost_at_;
-  Time busy_at_;
+  std::optional<Time> overflowed_at_;
   Time refilled_at_;
-  std::array<Duration, 2> depths_{};
-  Time depth_since_;
 };
 
 }  // namespace

@@ -26,7 +26,7 @@ class Capacity {
 
   // `own` is the flow's rate, and the bottleneck is busy.
   void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue) {
-    const double bytes = std::max(get().bytes_in(std::min(kTrainTime, queue)), kFewestPackets * packet_size);
+    const double bytes = std::max(get().bytes_in(queue), kFewestPackets * packet_size);
     if (started_ || now < due_ || sent_since_ < kRarity * bytes) return;
     started_ = now;
     own_ = own;
@@ -36,6 +36,8 @@ class Capacity {
   }
 
   bool is_sending() const { return unsent_ > 0; }
+  // While the train's ACKs come in.
+  bool explains_loss() const { return train_.has_value(); }
   double train_length() const { return length_; }
   Rate train_rate() const { return get() * kTrainGain; }
 
@@ -57,8 +59,7 @@ class Capacity {
   }
 
  private:
-  static constexpr Duration kInterval = 1s;
-  static constexpr Duration kTrainTime = 4ms;
+  static constexpr Duration kInterval = 500ms;
   static constexpr double kFewestPackets = 8;
   static constexpr double kTrainGain = 2;
   static constexpr double kRarity = 100;  // bytes sent between trains, for each byte in one

@@ -13,47 +13,53 @@ namespace haul::cc::automatic {
 
 class Drains {
  public:
-  enum class Finding { kNothing, kQueueEmptied, kQueueOfOthers, kLongerPath };
+  struct Finding {
+    bool longer_path = false;
+    std::optional<double> share_of_others;  // in the queue; empty where it was too short to tell
+  };
 
-  explicit Drains(const StartEvent& event) : clock_offset_(event.wall_clock - event.now.time_since_epoch()) {
-    floors_.fill(Duration::max());
-  }
+  Drains() = default;
+  explicit Drains(const StartEvent& event) : clock_offset_(event.wall_clock - event.now.time_since_epoch()) {}
 
   bool has_base_rtt() const { return base_ != Duration::max(); }
   Duration base_rtt() const { return base_; }
   void add_rtt(Duration rtt) { base_ = std::min(base_, rtt); }
 
-  // A flow that has the link to itself needs fewer. Gives whether one starts now.
-  bool start_if_due(Time now, bool alone) {
+  // Holds once for each drain. A flow that has the link to itself needs fewer.
+  bool is_due(Time now, bool alone) {
     const Duration clock = now.time_since_epoch() + clock_offset_;
     const Time end = now - clock % kPeriod + kLength;
-    if (started_ || now > end - kLength / 4 || (alone && clock / kPeriod % kRareWhenAlone != 0)) return false;
-    started_ = now;
+    if (started_ || end == end_ || now > end - kLength / 4) return false;
+    if (alone && clock / kPeriod % kRareWhenAlone != 0) return false;
     end_ = end;
-    floor_ = Duration::max();
-    base_before_ = base_;
     return true;
   }
-  // `own_queue` is the part of `rtt` that this flow takes out.
-  void expect(Duration rtt, Duration own_queue) {
+
+  // Gives the window to use meanwhile.
+  double start(Time now, double window, Duration rtt, Rate capacity) {
+    const double kept = window * ratio(std::min(base_, rtt), rtt) * (base_fell_ ? kDeepMargin : kMargin);
+    started_ = now;
+    floor_ = Duration::max();
+    base_before_ = base_;
     rtt_before_ = rtt;
-    own_queue_ = own_queue;
+    own_queue_ = std::min(capacity.time_for(window - kept), rtt - base_);
+    return kept;
   }
 
   bool is_on(Time now) const { return started_ && now < end_; }
   bool is_pending() const { return started_.has_value(); }
   bool covers(Time sent_at) const { return started_ && sent_at >= *started_; }
-  // Until a drain fails to lower the base RTT, that may hide a queue which was there at the start.
-  double margin() const { return trusted_ ? 0.97 : 0.7; }
+  bool has_had_effect(Time sent_at) const { return covers(sent_at) && sent_at > end_ - kLength / 2; }
 
   // For each sample that the drain covers. The first one sent after its end concludes it.
-  Finding add(Time sent_at, Duration rtt) {
+  std::optional<Finding> add(Time sent_at, Duration rtt, Duration jitter) {
     floor_ = std::min(floor_, rtt);
-    if (sent_at < end_) return Finding::kNothing;
+    if (sent_at < end_) return std::nullopt;
     started_.reset();
     floors_[count_++ % floors_.size()] = floor_;
-    trusted_ = base_ > base_before_ - kNoise;
-    return judge();
+    const Duration noise = kNoise + jitter;
+    base_fell_ = base_ < base_before_ - noise;
+    return judge(noise);
   }
 
  private:
@@ -61,28 +67,28 @@ class Drains {
   static constexpr Duration kLength = 250ms;
   static constexpr int kRareWhenAlone = 4;
   static constexpr Duration kNoise = 500us;
+  static constexpr double kMargin = 0.98;
+  // The base RTT may hide more of a queue that was there from the start.
+  static constexpr double kDeepMargin = 0.75;
 
-  Finding judge() {
+  // A queue moves when packets leave it, and others' queues do not stand still for long.
+  Finding judge(Duration noise) {
     const Duration left = floor_ - base_;
     const Duration fall = rtt_before_ - floor_;
     const auto [lowest, highest] = std::ranges::minmax(floors_);
-    const bool steady = highest - lowest < std::max(kNoise, left / 32);
-    const bool unmoved = own_queue_ > 2 * kNoise && std::chrono::abs(fall) < own_queue_ / 4;
-    if (left > 2 * kNoise && unmoved) {
-      base_ = floor_;
-      return Finding::kLongerPath;
+    const bool unmoved = own_queue_ > 2 * noise && std::chrono::abs(fall) < own_queue_ / 4;
+    const bool steady = count_ >= floors_.size() && highest - lowest < std::max(noise, left / 32);
+    if (unmoved || steady) {
+      base_ = steady ? lowest : floor_;
+      return {.longer_path = left > 2 * noise, .share_of_others = 0};
     }
-    if (steady) {
-      base_ = lowest;
-      return left > 2 * kNoise ? Finding::kLongerPath : Finding::kQueueEmptied;
-    }
-    if (left > 4 * kNoise && left > fall) return Finding::kQueueOfOthers;
-    return left < fall / 3 + kNoise ? Finding::kQueueEmptied : Finding::kNothing;
+    if (left < 2 * noise) return {.share_of_others = fall > 2 * noise ? std::optional(0.0) : std::nullopt};
+    return {.share_of_others = ratio(left, left + std::max(fall, Duration::zero()))};
   }
 
-  Duration clock_offset_;
+  Duration clock_offset_{};
   Duration base_ = Duration::max();
-  bool trusted_ = false;
+  bool base_fell_ = false;
   std::array<Duration, 3> floors_{};  // the lowest RTT in each recent drain
   std::size_t count_ = 0;
 

@@ -20,8 +20,10 @@ class Ramp {
     if (event.sample) time_train(event);
     acked_ += static_cast<double>(event.acked_bytes);
     lost_ += static_cast<double>(event.lost_bytes);
-    if (!event.app_limited) window_ += (kGrowth - 1) * static_cast<double>(event.acked_bytes);
-    if (rate_ && !event.app_limited) window_ = std::min(window_, ceiling());
+    if (!event.app_limited) {
+      window_ = std::max(window_, train_bytes_ + (growth() - 1) * acked_);
+      if (rate_) window_ = std::min(window_, ceiling());
+    }
 
     // Heavy loss and no queue: a policer, whose rate no train can tell.
     if (!stretched_ && lost_ > kFirstTrain / 2 * event.packet_size + acked_ / 2) {
@@ -44,6 +46,7 @@ class Ramp {
  private:
   static constexpr double kFirstTrain = 16;  // packets
   static constexpr double kGrowth = 8;
+  static constexpr double kMeasuredGrowth = 32;
   // After a stretch that turned out to be noise.
   static constexpr double kCautiousGrowth = 2;
   static constexpr double kDenseWindow = 2_MB;
@@ -73,12 +76,14 @@ class Ramp {
     ever_stretched_ |= stretched_;
   }
 
+  double growth() const { return stretched_ ? kMeasuredGrowth : kGrowth; }
   double ceiling() const { return rate_->bytes_in(rtt_ + queue_) * (stretched_ ? 1 : kCautiousGrowth); }
 
   Rate pace() const {
+    if (!rate_ && acked_ < kFirstTrain * 100) return Rate::unlimited();
     if (!ever_stretched_) return Rate::of(kGrowth * kGrowth * std::max(window_, kGrowth * acked_), rtt_);
     if (!stretched_) return *rate_ * kCautiousGrowth;
-    const Duration length = rate_->time_for(std::min(kGrowth * train_bytes_, ceiling()));
+    const Duration length = rate_->time_for(std::min(growth() * train_bytes_, ceiling()));
     return *rate_ * (1 + std::min(ratio(queue_, length), 1.0));
   }
 

@@ -1,0 +1,69 @@
+// Tells overflow from the loss that a path has at any rate. A buffer overflows only when it is full, so
+// packets that met a short queue show the random loss, and the others are held against that.
+#pragma once
+
+#include <cmath>
+#include <utility>
+
+#include "cc/auto/recent.hpp"
+
+namespace haul::cc::automatic {
+
+// All counts are packets.
+class Losses {
+ public:
+  double random_share() const { return lost_ > 0 ? std::min(lost_ / settled_, kMostRandom) : 0; }
+  // After an overflow, this is the buffer's depth.
+  Duration longest_queue() const { return longest_queue_.get(); }
+  void forget_queues() { longest_queue_.forget(); }
+
+  // Applies to the packets added after it. No queue below `shortest_full` can be a full buffer.
+  void note_queue(Time now, Duration queue, Duration shortest_full, bool drained) {
+    longest_queue_.add(now, queue);
+    short_queue_ = drained || queue < std::max(longest_queue() / 2, shortest_full);
+  }
+
+  void add(double settled, double lost) {
+    if (!short_queue_) {
+      suspect_settled_ += settled;
+      suspect_lost_ += lost;
+      return;
+    }
+    const double keep =
+        1 - std::min(0.5, settled * std::max(1 / kMemoryPackets, random_share() / kMemoryLosses));
+    settled_ = settled_ * keep + settled;
+    lost_ = std::max(0.0, lost_ * keep + lost);
+    if (lost > 0) run_ += (lost - run_) / 8;
+  }
+
+  // The losses since the last call that chance does not explain.
+  double take_overflow() {
+    const double settled = std::exchange(suspect_settled_, 0);
+    const double expected = random_share() * settled * (kMargin + 2 * std::sqrt(run_ / (lost_ + run_)));
+    const double most = kDeviations * std::sqrt(expected * run_) + std::min(2 * lost_, kRuns * run_);
+    credit_ = std::min(credit_ + expected - std::exchange(suspect_lost_, 0), most);
+    if (credit_ > -0.5) return 0;
+    return -std::exchange(credit_, 0);
+  }
+
+ private:
+  static constexpr double kMostRandom = 0.35;
+  static constexpr double kMargin = 1.15;
+  static constexpr double kDeviations = 3;
+  static constexpr double kRuns = 6;
+  static constexpr double kMemoryPackets = 200'000;
+  static constexpr double kMemoryLosses = 200;
+
+  RecentMax longest_queue_{5s};
+  bool short_queue_ = true;
+
+  double settled_ = 0;
+  double lost_ = 0;
+  double run_ = 1;  // losses that come together
+
+  double suspect_settled_ = 0;
+  double suspect_lost_ = 0;
+  double credit_ = 0;  // losses that chance may still bring
+};
+
+}  // namespace haul::cc::automatic
