@@ -28,8 +28,9 @@ asio::awaitable<std::string> ask(std::string host, std::uint16_t port, haul::Opt
 
 int main(int argc, char** argv) try {
   const char* key = std::getenv("HAUL_KEY");
-  if (argc != 4 || key == nullptr)
+  if (argc != 4 || key == nullptr) {
     throw std::invalid_argument("usage: HAUL_KEY=... echo_client HOST PORT TEXT");
+  }
   haul::Options options;
   options.shared_key = haul::SharedKey::parse(key);
   options.application = "echo";

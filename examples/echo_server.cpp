@@ -39,8 +39,9 @@ awaitable<void> admit(haul::Listener listener) {
 
 int main(int argc, char** argv) try {
   const char* key = std::getenv("HAUL_KEY");
-  if (argc != 3 || key == nullptr)
+  if (argc != 3 || key == nullptr) {
     throw std::invalid_argument("usage: HAUL_KEY=... echo_server ADDRESS PORT");
+  }
   haul::Options options;
   options.shared_key = haul::SharedKey::parse(key);
   options.application = "echo";

@@ -15,8 +15,9 @@ using Kind = haul::Engine::Event::Kind;
 
 sockaddr_storage resolve(const char* host, const char* port) {
   addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(host, port, nullptr, &found))
+  if (const int error = getaddrinfo(host, port, nullptr, &found)) {
     throw std::runtime_error(gai_strerror(error));
+  }
   sockaddr_storage address{};
   std::memcpy(&address, found->ai_addr, found->ai_addrlen);
   freeaddrinfo(found);
@@ -59,8 +60,9 @@ void converse(haul::Engine& engine, haul::Engine::StreamId stream, std::string& 
 
 int main(int argc, char** argv) try {
   const char* key = std::getenv("HAUL_KEY");
-  if (argc != 4 || key == nullptr)
+  if (argc != 4 || key == nullptr) {
     throw std::invalid_argument("usage: HAUL_KEY=... poll_client HOST PORT TEXT");
+  }
   haul::Options options;
   options.shared_key = haul::SharedKey::parse(key);
   options.application = "echo";

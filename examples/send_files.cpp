@@ -21,8 +21,9 @@ haul::SendOptions reporting() {
 
 int main(int argc, char** argv) try {
   const char* key = std::getenv("HAUL_KEY");
-  if (argc < 4 || key == nullptr)
+  if (argc < 4 || key == nullptr) {
     throw std::invalid_argument("usage: HAUL_KEY=... send_files HOST PORT PATH...");
+  }
   const std::vector<std::string> paths(argv + 3, argv + argc);
   haul::Options options;
   options.shared_key = haul::SharedKey::parse(key);

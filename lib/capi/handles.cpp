@@ -1,6 +1,7 @@
 // Listeners, connections, streams and transfers, as blocking calls.
 #include <algorithm>
 #include <asio/write.hpp>
+#include <cstdio>
 #include <map>
 #include <stdexcept>
 
@@ -130,8 +131,9 @@ haul_status haul_accept(haul_listener* listener, int timeout_ms, haul_connection
                                  ->loop->await<haul::Connection>(deadline_in(timeout_ms), [&](auto done) {
                                    listener->listener.async_accept(std::move(done));
                                  });
-    if (error && !listener->listener.is_open())
+    if (error && !listener->listener.is_open()) {
       return haul::capi::fail(HAUL_CLOSED, "the listener is closed");
+    }
     if (!error) out = haul::capi::wrap(listener->loop, std::move(accepted));
     return status_of(error);
   });
@@ -176,6 +178,15 @@ void haul_abort(haul_connection* connection, const char* reason) {
 void haul_connection_free(haul_connection* connection) {
   haul_abort(connection, nullptr);
   delete connection;
+}
+
+haul_status haul_peer_address(const haul_connection* connection, char* address, uint16_t* port) {
+  return guarded([&] {
+    const auto peer = required(connection, "connection")->connection->remote_endpoint();
+    std::snprintf(required(address, "address"), HAUL_ADDRESS_SIZE, "%s", peer.address().to_string().c_str());
+    *required(port, "port") = peer.port();
+    return HAUL_OK;
+  });
 }
 
 haul_status haul_peer_key(const haul_connection* connection, char* key) {

@@ -149,8 +149,9 @@ void Switchboard::collect_events(ConnectionId id) {
     switch (event->kind) {
       case Kind::kConnected: report(Event::Kind::kConnected, 0); break;
       case Kind::kStreamOpened:
-        while (const auto stream = line.connection->accept_stream())
+        while (const auto stream = line.connection->accept_stream()) {
           report(Event::Kind::kStreamOpened, *stream);
+        }
         break;
       case Kind::kReadable: report(Event::Kind::kReadable, event->stream); break;
       case Kind::kWritable: report(Event::Kind::kWritable, event->stream); break;

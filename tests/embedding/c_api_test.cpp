@@ -94,6 +94,15 @@ TEST_F(CApi, OneThreadWritesWhileAnotherReads) {
   EXPECT_EQ(haul_statistic(client, "colour", &acked), HAUL_INVALID_ARGUMENT);
 }
 
+TEST_F(CApi, TellsWhereThePeerIs) {
+  connect();
+  std::array<char, HAUL_ADDRESS_SIZE> address;
+  std::uint16_t port = 0;
+  ASSERT_OK(haul_peer_address(client, address.data(), &port));
+  EXPECT_STREQ(address.data(), "127.0.0.1");
+  EXPECT_EQ(port, haul_listener_port(listener));
+}
+
 TEST_F(CApi, ATimeoutLosesNothing) {
   EXPECT_EQ(haul_accept(listener, 0, &server), HAUL_TIMEOUT);
   open_stream();

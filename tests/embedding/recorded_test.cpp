@@ -19,8 +19,9 @@ std::vector<Packet> load_packets(const std::string& name) {
   for (std::string line; std::getline(file, line);) {
     if (line.starts_with('#')) continue;
     Packet& packet = packets.emplace_back();
-    for (std::size_t i = 0; i < line.size(); i += 2)
+    for (std::size_t i = 0; i < line.size(); i += 2) {
       packet.push_back(std::stoi(line.substr(i, 2), nullptr, 16));
+    }
   }
   return packets;
 }

@@ -49,7 +49,9 @@ typedef enum haul_status {
 } haul_status;
 
 #define HAUL_FOREVER (-1)
-#define HAUL_KEY_SIZE 64 /* room for any key as text, with its NUL */
+/* Room for any key, and for any IP address, as text with its NUL. */
+#define HAUL_KEY_SIZE 64
+#define HAUL_ADDRESS_SIZE 64
 
 /* Such as "0.1.0". */
 const char* haul_version(void);
@@ -64,10 +66,13 @@ haul_options* haul_options_new(void);
 void haul_options_free(haul_options* options);
 /* The names are those of haul::Options, and values are written as on the command line:
  *   shared_key, private_key, server_key   a key as text
- *   application                           both ends must give the same; "haul-transfer" for haul send and
- * recv controller                            "kfast:alpha=400" max_rate "100Mbit" cipher "aes-256-gcm" or
- * "chacha20-poly1305" idle_timeout                          "20s" max_packet_size, memory_limit "1500",
- * "1GiB" max_streams, max_connections          "256" */
+ *   application                           the same at both ends; haul recv has "haul-transfer"
+ *   controller                            "kfast:alpha=400"
+ *   max_rate                              "100Mbit"
+ *   cipher                                "aes-256-gcm" or "chacha20-poly1305"
+ *   idle_timeout                          "20s"
+ *   max_packet_size, memory_limit         "1500", "1GiB"
+ *   max_streams, max_connections          "256" */
 haul_status haul_options_set(haul_options* options, const char* name, const char* value);
 /* For a listener with a private_key: a client gets in if `admit` returns other than 0 for its public key. */
 haul_status haul_options_set_admit(haul_options* options, int (*admit)(const char* public_key, void* context),
@@ -78,8 +83,7 @@ haul_status haul_listen(const char* address, uint16_t port, const haul_options* 
                         haul_listener** listener);
 uint16_t haul_listener_port(const haul_listener* listener);
 haul_status haul_accept(haul_listener* listener, int timeout_ms, haul_connection** connection);
-/* From now on, haul_accept() gives HAUL_CLOSED. Accepted connections go on, also after the listener is freed.
- */
+/* From now on, haul_accept() gives HAUL_CLOSED. Accepted connections outlive their listener. */
 void haul_stop_listening(haul_listener* listener);
 void haul_listener_free(haul_listener* listener);
 
@@ -92,6 +96,9 @@ haul_status haul_close(haul_connection* connection, int timeout_ms);
 void haul_abort(haul_connection* connection, const char* reason);
 /* Aborts a connection that is still open, so call haul_close() first. */
 void haul_connection_free(haul_connection* connection);
+/* Where the peer is now. */
+haul_status haul_peer_address(const haul_connection* connection, char address[HAUL_ADDRESS_SIZE],
+                              uint16_t* port);
 /* The empty string where the connection rests on a shared key. */
 haul_status haul_peer_key(const haul_connection* connection, char key[HAUL_KEY_SIZE]);
 /* One of rtt_ms, min_rtt_ms, loss, packet_size, window_bytes, pacing_rate_bps, bytes_sent, bytes_acked,
@@ -103,8 +110,7 @@ haul_status haul_open_stream(haul_connection* connection, haul_stream** stream);
 haul_status haul_accept_stream(haul_connection* connection, int timeout_ms, haul_stream** stream);
 /* Waits for at least one byte. HAUL_OK with a `count` of 0 is the end of the stream. */
 haul_status haul_read(haul_stream* stream, void* buffer, size_t size, int timeout_ms, size_t* count);
-/* Waits until all is buffered for sending. `count`, which may be NULL, tells how much was, also on failure.
- */
+/* Waits until all is buffered for sending. `count`, which may be NULL, tells how much was, in any case. */
 haul_status haul_write(haul_stream* stream, const void* data, size_t size, int timeout_ms, size_t* count);
 /* Ends this direction after what was written. */
 void haul_finish(haul_stream* stream);

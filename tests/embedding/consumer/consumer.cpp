@@ -14,8 +14,9 @@ int main() {
   char byte = 0;
 
   const auto on_read = [&](std::error_code error, std::size_t /*count*/) {
-    if (error == asio::error::eof && context.get_executor().running_in_this_thread())
+    if (error == asio::error::eof && context.get_executor().running_in_this_thread()) {
       std::cout << "end of stream\n";
+    }
     context.stop();
   };
   const auto on_stream = [&](std::error_code /*error*/, haul::Stream opened) {
