@@ -8,8 +8,8 @@ build_packages=(g++ cmake ninja-build libasio-dev libsodium-dev libxxhash-dev li
   libfmt-dev nlohmann-json3-dev libtomlplusplus-dev)
 if [ "$(uname -m)" = x86_64 ]; then build_packages+=(libipsec-mb-dev); fi
 # shellcheck disable=SC2034 # for the scripts that read this file
-test_packages=(libgtest-dev libssl-dev python3 python3-cryptography python3-dissononce git pkg-config dpkg-dev
-  file iproute2 rsync)
+test_packages=(libgtest-dev libssl-dev python3 python3-cryptography python3-dissononce python3-xxhash git
+  pkg-config dpkg-dev file iproute2 rsync)
 
 # Installs those of the given packages that are missing.
 install_packages() {

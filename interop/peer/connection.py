@@ -92,10 +92,10 @@ class Connection:
     def write(self, data: bytes) -> None:
         for start in range(0, len(data), self._room):
             piece = data[start:start + self._room]
-            while not self._is_stopped and (self._written + len(piece) > self._credit or len(self._queue) > WINDOW):
+            while self._written + len(piece) > self._credit or len(self._queue) > WINDOW:
+                if self._is_stopped:
+                    raise Ended("the other end reads no more")
                 self._turn()
-            if self._is_stopped:
-                raise Ended("the other end reads no more")
             self._queue.append(Data(STREAM, self._written, piece, False))
             self._written += len(piece)
 
@@ -113,15 +113,14 @@ class Connection:
             self._queue.appendleft(Signal(FrameType.CREDIT, (STREAM, self._granted)))
         return data
 
-    def close(self) -> None:
-        """Waits until all is acknowledged, or the other end has closed in good order."""
-        try:
-            while self._queue or self._in_flight:
-                self._turn()
-        except Ended:
-            if self._closed is None or self._closed.kind != 0:
-                raise
+    def linger(self) -> None:
+        """Waits until all is acknowledged or the other end has closed, and then closes in good order."""
+        while not self._closed and (self._queue or self._in_flight):
+            self._turn()
         self._say_goodbye(Close(0))
+
+    def abort(self) -> None:
+        self._say_goodbye(Close(1))
 
     def _take_in_order(self) -> bytes:
         data = bytearray()

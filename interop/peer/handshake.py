@@ -158,6 +158,7 @@ def _answer(header: Header, body: bytes, settings: Settings) -> Agreement:
     if not (common := theirs.ciphers & settings.ciphers):
         raise Refused(Refusal.CIPHER)
     cipher = Cipher.AES if common & Cipher.AES else Cipher.CHACHA
-    ours, message = Parameters(secrets.randbits(32), cipher, PACKET_SIZE, 1, settings.application), bytearray()
+    ours = Parameters(secrets.randbits(32), cipher, PACKET_SIZE, 1, settings.application)
+    message = bytearray()
     opening, sealing = _packet_keys(noise.write_message(ours.pack(), message), cipher)
     return Agreement(ours, theirs, cipher, sealing, opening, bytes(message))

@@ -160,7 +160,8 @@ class Data:
     @staticmethod
     def parse(kind: int, reader: Reader) -> "Data":
         stream, offset = reader.varint(), reader.varint()
-        return Data(stream, offset, reader.take(reader.varint() if kind & 2 else reader.left()), bool(kind & 1))
+        length = reader.varint() if kind & 2 else reader.left()
+        return Data(stream, offset, reader.take(length), bool(kind & 1))
 
 
 @dataclass(frozen=True)
@@ -194,8 +195,8 @@ class Close:
 
 Frame = Ack | Data | Signal | PathProbe | Close
 
-_SIGNAL_FIELDS: dict[int, int] = {FrameType.PING: 0, FrameType.CREDIT: 2, FrameType.RESET: 1, FrameType.STOP: 1,
-                                  FrameType.STREAM_LIMIT: 1}
+_SIGNAL_FIELDS: dict[int, int] = {FrameType.PING: 0, FrameType.CREDIT: 2, FrameType.RESET: 1,
+                                  FrameType.STOP: 1, FrameType.STREAM_LIMIT: 1}
 
 
 def parse_frames(plaintext: bytes) -> Iterator[Frame]:
