@@ -17,8 +17,8 @@ Link::Link(LinkConfig config, Time start, std::uint64_t seed)
   std::ranges::sort(config_.outages, {}, &Outage::start);
   Random random(seed);
   discipline_ = make_discipline(config_, random.next());
-  if (config_.feedback)
-    meter_.emplace(*config_.feedback, start, static_cast<std::uint32_t>(random.next()) | 1);
+  const std::uint32_t id = static_cast<std::uint32_t>(random.next()) | 1;  // zero stands for no router
+  if (config_.feedback) meter_.emplace(*config_.feedback, start, id);
 }
 
 void Link::send(Time now, Packet packet) {
@@ -31,7 +31,7 @@ void Link::send(Time now, Packet packet) {
   if (discipline_ && !passes_discipline(now, packet)) return drop(packet, counters_.dropped_early);
 
   const bool is_idle = free_at_ <= now;
-  if (line_.size() + buffer_.packets() >= kMaxPackets || (!is_idle && !buffer_.has_room_for(packet))) {
+  if (packets() >= kMaxPackets || (!is_idle && !buffer_.has_room_for(packet))) {
     drop(packet, counters_.overflowed);
   } else if (is_idle) {
     transmit(now, Duration::zero(), std::move(packet));

@@ -30,6 +30,8 @@ class Link {
   // The next packet that has reached the far end.
   std::optional<Packet> receive(Time now);
 
+  // In the buffer and on the line.
+  std::size_t packets() const { return buffer_.packets() + line_.size(); }
   // From the start.
   Counters counters(Time now);
   // Told of every packet that will not arrive.

@@ -7,13 +7,14 @@ namespace {
 constexpr std::uint32_t kHop = 2;
 
 std::string too_many_packets() {
-  return "more than " + std::to_string(Network::kMaxResting) +
-         " packets are under way at once; lower the rates or the round trips, or use a larger packet";
+  return "a scenario may have " + std::to_string(Network::kMaxUnderWay) +
+         " packets under way at once; lower the rates, round trips or buffers, or use a larger packet";
 }
 
 }  // namespace
 
-Network::Network(const Scenario& scenario) : agenda_(2 * scenario.links.size() + scenario.flows.size()) {
+Network::Network(const Scenario& scenario)
+    : in_link_(2 * scenario.links.size()), agenda_(2 * scenario.links.size() + scenario.flows.size()) {
   Random seeds(scenario.seed);
   for (const router::LinkConfig& config : scenario.links) {
     links_.emplace_back(config, kStart, seeds.next()).on_drop([this](const router::Packet& packet) {
@@ -53,8 +54,9 @@ Network::Snapshot Network::run_until(Duration time) {
     }
   }
   Snapshot snapshot{.time = time};
-  for (std::size_t link = 0; link < links_.size(); link += 2)
+  for (std::size_t link = 0; link < links_.size(); link += 2) {
     snapshot.links.push_back(links_[link].counters(end));
+  }
   for (const Member& flow : flows_) snapshot.flows.push_back({flow.counts, flow.traffic->totals(end)});
   return snapshot;
 }
@@ -67,6 +69,7 @@ std::vector<Outcome> Network::outcomes() const {
 }
 
 void Network::forward(Time now, router::Packet&& packet) {
+  if (under_way_ >= kMaxUnderWay) throw std::invalid_argument(too_many_packets());
   const std::size_t flow = packet.flow;
   Way& way = flows_[flow].ways[packet.tag % kHop];
   const std::size_t hop = packet.tag / kHop;
@@ -74,9 +77,9 @@ void Network::forward(Time now, router::Packet&& packet) {
     packet.tag += kHop;
     const std::size_t link = way.links[hop];
     links_[link].send(now, std::move(packet));
-    agenda_.set(link, links_[link].deadline());
+    schedule_link(link);
   } else {
-    if (++resting_ > kMaxResting) throw std::invalid_argument(too_many_packets());
+    ++under_way_;
     const bool was_empty = way.rest.empty();
     way.rest.push(now + flows_[flow].rest_delay, std::move(packet));
     if (was_empty) schedule_flow(flow);
@@ -85,23 +88,29 @@ void Network::forward(Time now, router::Packet&& packet) {
 
 void Network::wake_link(Time now, std::size_t link) {
   while (auto packet = links_[link].receive(now)) forward(now, std::move(*packet));
-  agenda_.set(link, links_[link].deadline());
+  schedule_link(link);
 }
 
 void Network::wake_flow(Time now, std::size_t flow) {
   Member& member = flows_[flow];
   auto& [there, back] = member.ways;
-  for (; there.rest.deadline() <= now; --resting_) {
+  for (; there.rest.deadline() <= now; --under_way_) {
     const router::Packet packet = there.rest.pop();
     member.counts.arrived_bytes += packet.size;
     if (packet.ecn == Ecn::kCongested) ++member.counts.marked;
     member.traffic->receive(now, Direction::kForward, packet);
   }
-  for (; back.rest.deadline() <= now; --resting_) {
+  for (; back.rest.deadline() <= now; --under_way_) {
     member.traffic->receive(now, Direction::kBack, back.rest.pop());
   }
   member.traffic->act(now);
   schedule_flow(flow);
+}
+
+void Network::schedule_link(std::size_t link) {
+  under_way_ -= std::exchange(in_link_[link], links_[link].packets());
+  under_way_ += in_link_[link];
+  agenda_.set(link, links_[link].deadline());
 }
 
 void Network::schedule_flow(std::size_t flow) {

@@ -12,8 +12,8 @@ namespace haul::sim {
 
 class Network {
  public:
-  // Packets between their last link and their flow's end. Each link has a limit of its own.
-  static constexpr std::size_t kMaxResting = router::Link::kMaxPackets;
+  // In the whole network. It is met before a link's own limit, which would pass for overflow.
+  static constexpr std::size_t kMaxUnderWay = router::Link::kMaxPackets;
 
   // Of a flow's forward packets.
   struct Counts {
@@ -57,11 +57,13 @@ class Network {
   void forward(Time now, router::Packet&& packet);
   void wake_link(Time now, std::size_t link);
   void wake_flow(Time now, std::size_t flow);
+  void schedule_link(std::size_t link);
   void schedule_flow(std::size_t flow);
 
   std::vector<router::Link> links_;  // each forward link, then its way back
   std::vector<Member> flows_;
-  std::size_t resting_ = 0;
+  std::vector<std::size_t> in_link_;  // as counted in under_way_
+  std::size_t under_way_ = 0;
   Agenda agenda_;  // the links, then the flows
 };
 

@@ -31,8 +31,9 @@ Period period_between(const Network::Snapshot& before, const Network::Snapshot& 
   for (std::size_t i = 0; i < after.flows.size(); ++i) {
     period.flows.push_back(flow_between(before.flows[i], after.flows[i], period.span.length()));
   }
-  for (std::size_t i = 0; i < after.links.size(); ++i)
+  for (std::size_t i = 0; i < after.links.size(); ++i) {
     period.links.push_back(after.links[i] - before.links[i]);
+  }
   return period;
 }
 

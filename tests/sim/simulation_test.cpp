@@ -108,6 +108,12 @@ TEST(Simulation, SaysWhyAConnectionGaveUp) {
   EXPECT_EQ(result.outcomes[0].error, Error::kTimedOut);
 }
 
+TEST(Simulation, RefusesToHoldEndlessPackets) {
+  const std::string message = rejection(
+      [] { simulate_text("duration = '1s'", "{rate = '1Mbit', buffer = '1000GB'}", "{rate = '100Gbit'}"); });
+  EXPECT_NE(message.find("packets under way at once"), std::string::npos) << message;
+}
+
 // A short form of examples/papers/sfred.py, at a third of its rate.
 TEST(SfRed, GivesTcpMoreThanRedDoesWhereUdpIsOverHalfTheLoad) {
   struct Tcp {
