@@ -17,9 +17,10 @@ import cubicplus
 import itcp
 import kfast
 import nmkc
+import sfred
 from lab import FOLDER, Claim, Experiment, Lab
 
-PAPERS = [kfast, itcp, nmkc, cubicplus]
+PAPERS = [kfast, itcp, nmkc, cubicplus, sfred]
 
 
 def find_haul() -> Optional[str]:
