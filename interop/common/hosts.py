@@ -68,6 +68,12 @@ class Process:
             time.sleep(0.005)
         raise self.failure(f"did not {goal}")
 
+    def wait_until_ready(self) -> None:
+        """For haul with --json."""
+        for _ in self.waiting("start"):
+            if any(event["event"] == "ready" for event in self.events()):
+                return
+
     def wait_for_port(self, protocol: str, port: int) -> None:
         """Until it has bound an IPv4 port. `protocol` is tcp or udp."""
         for _ in self.waiting(f"listen on port {port}"):
@@ -169,9 +175,7 @@ def emulated_path(haul: Word, *link: Word) -> Iterator[EmulatedPath]:
         devices = [str(host.namespace) for host in hosts]
         router = Host().start(haul, "router", "--json", "--tun", ",".join(devices), *link)
         stack.enter_context(router)
-        for _ in router.waiting("start"):
-            if any(event["event"] == "ready" for event in router.events()):
-                break
+        router.wait_until_ready()
         for number, (host, device) in enumerate(zip(hosts, devices), 1):
             Host().run("ip", "link", "set", device, "netns", device, "name", "wan")
             host.run("ip", "address", "add", f"{host.address}/24", "dev", "wan")

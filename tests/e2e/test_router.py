@@ -1,6 +1,7 @@
 """haul router, as a relay on loopback and between network namespaces."""
 
 import os
+import re
 import signal
 import socket
 import struct
@@ -11,7 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 from harness import HAUL, PATIENCE, ROOT, HaulTest
 
 sys.path.insert(0, str(ROOT))
-from interop.common.hosts import emulated_path, why_no_namespaces  # noqa: E402
+from interop.common.hosts import EmulatedPath, emulated_path, namespace, why_no_namespaces  # noqa: E402
+from interop.wan.queues import Mix, tcp_mbit  # noqa: E402
 
 # A data packet with a blank feedback header; the router's id is in bytes 14 to 17.
 ASKS_FOR_FEEDBACK = b"\xb1\x08" + bytes(8) + b"nmkc" + bytes(12) + b"sealed part"
@@ -106,10 +108,43 @@ class TunTest(RouterCase):
     def setUpClass(cls):
         cls.obstacle = why_no_namespaces()
 
-    def path(self, *link):
+    def setUp(self):
+        super().setUp()
         if self.obstacle:
             self.skipTest(self.obstacle)
+
+    def path(self, *link):
         return self.enterContext(emulated_path(HAUL, *link))
+
+    def assert_tcp_carries(self, data, near, far):
+        listener = self.bound(far.open_socket(kind=socket.SOCK_STREAM), far.address)
+        listener.listen()
+        client = self.bound(near.open_socket(kind=socket.SOCK_STREAM), near.address)
+        client.connect(listener.getsockname())
+        with ThreadPoolExecutor() as pool, listener.accept()[0] as server:
+            pool.submit(client.sendall, data)
+            self.assertEqual(server.recv(len(data), socket.MSG_WAITALL), data)
+
+    def test_the_manuals_gateway_joins_two_networks(self):
+        gateway, hosts = self.enterContext(namespace()), []
+        for device, network in [("eth0", "198.51.100"), ("eth1", "203.0.113")]:
+            hosts.append(host := self.enterContext(namespace(f"{network}.2")))
+            gateway.run("ip", "link", "add", device, "type", "veth", "peer", device, "netns", host.namespace)
+            for end, number in [(gateway, 1), (host, 2)]:
+                end.run("ip", "address", "add", f"{network}.{number}/24", "dev", device)
+                end.run("ip", "link", "set", device, "up")
+            host.run("ip", "route", "add", "default", "via", f"{network}.1")
+        gateway.run("sysctl", "net.ipv4.conf.default.rp_filter=1", "net.ipv4.conf.eth0.rp_filter=1")
+
+        manual = (ROOT / "docs" / "router.md").read_text()
+        set_up, words = re.search(r"# A gateway.*?```sh\n(.*?)\nhaul (.*?)\n", manual, re.DOTALL).groups()
+        gateway.run("sh", "-ec", set_up)
+        path = EmulatedPath(*hosts, self.enterContext(gateway.start(HAUL, *words.split(), "--json")))
+        path.router.wait_until_ready()
+        self.assert_tcp_carries(os.urandom(1_500_000), *hosts)
+        summary = path.stop()
+        self.assertGreater(summary["packets"], 1000)
+        self.assertGreater(summary["reverse"]["packets"], 10)
 
     def test_kernel_tcp_and_haul_cross_one_lossy_queue_intact(self):
         path = self.path("--rate", "100Mbit", "--rtt", "4ms", "--loss", "0.5%", "--feedback",
@@ -125,14 +160,7 @@ class TunTest(RouterCase):
             path.near.start(HAUL, "send", "--json", "--cc", "nmkc", "--to", address, self.dir / "file",
                             env=self.env))
 
-        listener = self.bound(path.far.open_socket(kind=socket.SOCK_STREAM), path.far.address)
-        listener.listen()
-        client = self.bound(path.near.open_socket(kind=socket.SOCK_STREAM), path.near.address)
-        client.connect(listener.getsockname())
-        with ThreadPoolExecutor() as pool, listener.accept()[0] as server:
-            pool.submit(client.sendall, data)
-            self.assertEqual(server.recv(len(data), socket.MSG_WAITALL), data)
-
+        self.assert_tcp_carries(data, path.near, path.far)
         self.assertEqual(sender.popen.wait(PATIENCE), 0)
         self.assertNotIn("no router feedback", sender.output())
         self.assertEqual((self.dir / "in" / "file").read_bytes(), data)
@@ -178,3 +206,9 @@ class TunTest(RouterCase):
         path.far.run("ip", "link", "delete", "wan")
         self.assertEqual(path.router.popen.wait(PATIENCE), 1)
         self.assertIn("is gone", path.router.events()[-2]["message"])
+
+    def test_sfred_gives_kernel_tcp_more_than_red_does_beside_a_flood(self):
+        mix = Mix(tcp_flows=10, udp_flows=4, seconds=3, mbit=5, rtt_ms=10)
+        with ThreadPoolExecutor() as pool:
+            sfred, red = pool.map(lambda queue: tcp_mbit(HAUL, queue, mix), ["sfred", "red"])
+        self.assertGreater(sfred, red)
