@@ -58,8 +58,9 @@ struct Usage {
   double wakeups = 0;
   double resident_bytes = 0;
   double bytes = 0;
+  double packets = 0;  // of data
 
-  static Usage now(const std::list<Flow>& flows) {
+  static Usage now(const std::list<Flow>& flows, bool sends) {
     rusage own{};
     ::getrusage(RUSAGE_SELF, &own);
     Usage usage{.processor_seconds = static_cast<double>(std::clock()) / CLOCKS_PER_SEC,
@@ -70,6 +71,7 @@ struct Usage {
     for (const Flow& flow : flows) {
       const Statistics statistics = flow.connection().statistics();
       usage.bytes += static_cast<double>(statistics.bytes_acked + statistics.bytes_received);
+      usage.packets += static_cast<double>(sends ? statistics.packets_sent : statistics.packets_received);
     }
     return usage;
   }
@@ -111,7 +113,7 @@ void be_listener(int port_pipe, std::size_t count, bool send, const Options& opt
   Listener listener(context.get_executor(), {asio::ip::address_v4::loopback(), 0}, options);
   std::list<Connection> accepted;
   std::list<Flow> flows;
-  const Usage empty = Usage::now(flows);
+  const Usage empty = Usage::now(flows, send);
   const std::uint16_t port = listener.local_endpoint().port();
   if (::write(port_pipe, &port, sizeof(port)) != sizeof(port))
     throw std::runtime_error("the clients are gone");
@@ -126,11 +128,13 @@ void be_listener(int port_pipe, std::size_t count, bool send, const Options& opt
   for (Connection& connection : accepted) flows.emplace_back(std::move(connection), send);
 
   context.run_for(time / 3);
-  const Usage start = Usage::now(flows);
+  const Usage start = Usage::now(flows, send);
   context.run_for(time);
-  const Usage end = Usage::now(flows);
+  const Usage end = Usage::now(flows, send);
   std::cout << R"({"goodput_bps": )" << Rate::of(end.bytes - start.bytes, time).bps() << R"(, "cores": )"
-            << (end.processor_seconds - start.processor_seconds) / seconds(time)
+            << (end.processor_seconds - start.processor_seconds) / seconds(time) << R"(, "packet_ns": )"
+            << (end.processor_seconds - start.processor_seconds) * 1e9 /
+                   std::max(end.packets - start.packets, 1.0)
             << R"(, "wakeups_per_second": )" << (end.wakeups - start.wakeups) / seconds(time)
             << R"(, "bytes_per_connection": )" << (end.resident_bytes - empty.resident_bytes) / count
             << R"(, "open": )"
