@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "crypto/packet_cipher.hpp"
+#include "net/io_memory.hpp"
 #include "net/udp_socket.hpp"
 #include "wire/header.hpp"
 
@@ -43,7 +44,9 @@ class Pump {
   void send(Time end) {
     const auto key = crypto::make_packet_cipher(cipher(), {});
     const std::vector<std::uint8_t> payload(kPayloadSize, 1);
-    std::vector<std::uint8_t> buffer(run_length_ * kDatagramSize);
+    net::IoMemory memory(run_length_ * kDatagramSize);
+    const MutableBytes buffer(memory.at(0), run_length_ * kDatagramSize);
+    std::ranges::fill(buffer, 0);
     for (std::uint64_t number = 0; Clock::now() < end;) {
       if (number - opened_ >= kWindow) continue;
       Datagrams run{buffer, kDatagramSize, {.remote = to_.local_address()}};

@@ -1,5 +1,7 @@
 #include "net/outbox.hpp"
 
+#include "net/io_memory.hpp"
+
 namespace haul::net {
 namespace {
 
@@ -9,7 +11,7 @@ constexpr std::size_t kBatchRuns = 64;
 constexpr std::size_t kMaxHeldRuns = 2 * kBatchRuns;
 
 struct Batch {
-  std::unique_ptr<std::uint8_t[]> bytes = std::make_unique_for_overwrite<std::uint8_t[]>(kBatchBytes);
+  IoMemory bytes{kBatchBytes};
   std::size_t used = 0;
   std::vector<Datagrams> runs;
 };
@@ -23,13 +25,13 @@ Batch& this_threads_batch() {
 
 MutableBytes Outbox::room() {
   Batch& batch = this_threads_batch();
-  return {&batch.bytes[batch.used], UdpSocket::kMaxBytes};
+  return {batch.bytes.at(batch.used), UdpSocket::kMaxBytes};
 }
 
 bool Outbox::add(UdpSocket& socket, const Datagrams& run) {
   Batch& batch = this_threads_batch();
   batch.runs.push_back(run);
-  batch.used += run.bytes.size();
+  batch.used += IoMemory::aligned(run.bytes.size());
   const bool is_full = batch.runs.size() == kBatchRuns || kBatchBytes - batch.used < UdpSocket::kMaxBytes;
   if (is_full) flush(socket);
   return is_full;

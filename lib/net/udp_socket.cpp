@@ -10,6 +10,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "net/io_memory.hpp"
 #include "net/message.hpp"
 
 namespace haul::net {
@@ -114,18 +115,14 @@ SystemCalls& system_calls() {
 
 struct ReceiveBuffer::Storage {
   explicit Storage(std::size_t count)
-      : bytes(std::make_unique_for_overwrite<std::uint8_t[]>(count * kMessageSize)),
-        messages(count),
-        headers(count),
-        results(count),
-        arrivals(count) {
+      : bytes(count * kMessageSize), messages(count), headers(count), results(count), arrivals(count) {
     for (std::size_t i = 0; i < count; ++i) prepare(i);
   }
   void prepare(std::size_t i) {
-    headers[i].msg_hdr = messages[i].for_receiving({&bytes[i * kMessageSize], kMessageSize});
+    headers[i].msg_hdr = messages[i].for_receiving({bytes.at(i * kMessageSize), kMessageSize});
   }
 
-  std::unique_ptr<std::uint8_t[]> bytes;  // not cleared, so that only the pages in use take memory
+  IoMemory bytes;
   std::vector<Message> messages;
   std::vector<mmsghdr> headers;
   std::vector<Datagrams> results;
