@@ -2,7 +2,6 @@
 // time and the memory are the listener's alone.
 //
 //   loopback_crowd SECONDS COUNT receive|send|idle
-#include <sched.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -15,6 +14,7 @@
 #include <list>
 
 #include "base/units.hpp"
+#include "cores.hpp"
 #include "haul/haul.hpp"
 
 namespace haul {
@@ -76,16 +76,6 @@ struct Usage {
     return usage;
   }
 };
-
-// Left alone, the scheduler at times puts both ends on one core.
-void keep_to_core(int index) {
-  cpu_set_t allowed;
-  ::sched_getaffinity(0, sizeof(allowed), &allowed);
-  for (int core = 0, seen = 0; core < CPU_SETSIZE; ++core) {
-    if (CPU_ISSET(core, &allowed) && seen++ != index) CPU_CLR(core, &allowed);
-  }
-  ::sched_setaffinity(0, sizeof(allowed), &allowed);
-}
 
 [[noreturn]] void be_clients(int port_pipe, std::size_t count, bool send, const Options& options) {
   std::uint16_t port = 0;

@@ -8,6 +8,7 @@
 #include <iostream>
 #include <thread>
 
+#include "cores.hpp"
 #include "crypto/packet_cipher.hpp"
 #include "net/io_memory.hpp"
 #include "net/udp_socket.hpp"
@@ -42,6 +43,7 @@ class Pump {
 
  private:
   void send(Time end) {
+    keep_to_core(0);
     const auto key = crypto::make_packet_cipher(cipher(), {});
     const std::vector<std::uint8_t> payload(kPayloadSize, 1);
     net::IoMemory memory(run_length_ * kDatagramSize);
@@ -60,6 +62,7 @@ class Pump {
   }
 
   void receive(const std::stop_token& stop) {
+    keep_to_core(1);
     const auto key = crypto::make_packet_cipher(cipher(), {});
     net::ReceiveBuffer buffer(run_length_ == 1 ? 1 : 4);
     while (!stop.stop_requested()) {
