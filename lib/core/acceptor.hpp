@@ -37,6 +37,8 @@ class Acceptor {
   Outcome receive(Time now, const Datagrams& datagram);
   // While busy, new clients are refused with Error::kBusy.
   void set_busy(bool busy) { busy_ = busy; }
+  // For the clients to come: a listener outlives steps of the wall clock.
+  void set_wall_clock_offset(Duration offset) { environment_.wall_clock_offset = offset; }
 
  private:
   using Ephemeral = std::array<std::uint8_t, 32>;

@@ -22,6 +22,9 @@ class ArrivalClock {
   // The socket is empty, so no stamp from before a step is left.
   void on_drained() { stepped_ = false; }
 
+  // Unix time less steady time, at the last reading.
+  Duration offset() const { return offset_; }
+
   // A stamp of zero is a missing one.
   Time arrival(Duration stamp) const {
     if (stepped_ || stamp == Duration::zero()) return now_;

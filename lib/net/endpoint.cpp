@@ -56,7 +56,9 @@ Endpoint::Endpoint(const asio::any_io_executor& executor, const asio::ip::udp::e
 
 std::shared_ptr<Session> Endpoint::connect(const Route& route, const Options& options, const Claim& claim) {
   // No source address is asked for, so that the connection survives a change of network.
-  auto connection = std::make_unique<core::Connection>(Clock::now(), Route{.remote = route.remote}, options);
+  auto connection = std::make_unique<core::Connection>(
+      Clock::now(), Route{.remote = route.remote}, options,
+      core::Environment{.wall_clock_offset = socket_->wall_clock_offset()});
   Address local = route.local;
   local.port = local_.port;
   auto session = std::make_shared<Session>(shared_from_this(), std::move(connection), local,
@@ -228,6 +230,7 @@ void Endpoint::deliver(Session& session, Time arrival, const Datagrams& run) {
 void Endpoint::greet(Time arrival, const Datagrams& datagram) {
   packets_this_turn_ += kPacketsPerGreeting;
   acceptor_->set_busy(!backlog_->has_room());
+  acceptor_->set_wall_clock_offset(socket_->wall_clock_offset());
   auto [reply, connection] = acceptor_->receive(arrival, datagram);
   if (!reply.empty() && !outbox_.is_blocked()) {
     const MutableBytes copy = Outbox::room().first(reply.bytes.size());

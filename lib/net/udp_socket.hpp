@@ -97,6 +97,8 @@ class UdpSocket {
   bool is_open() const { return handle_ >= 0; }
   int native_handle() const { return handle_; }
   const Address& local_address() const { return local_; }
+  // Unix time less steady time, as of the last datagram.
+  Duration wall_clock_offset() const { return clock_.offset(); }
   // The room for received datagrams, as the system counts it, and how many found none. The system
   // counts a joined run as one, so this scales its count by the length of the runs that did arrive.
   std::uint64_t buffer_size() const { return buffer_size_; }

@@ -12,12 +12,16 @@ class Witness final : public Controller {
  public:
   struct Notes {
     std::mutex mutex;
+    std::vector<StartEvent> starts;
     std::vector<AckEvent> events;
   };
 
   Witness(Rate rate, Notes& notes) : rate_(rate), notes_(notes) {}
   std::string name() const override { return "witness"; }
-  void on_start(const StartEvent& /*event*/) override {}
+  void on_start(const StartEvent& event) override {
+    const std::scoped_lock lock(notes_.mutex);
+    notes_.starts.push_back(event);
+  }
   void on_ack(const AckEvent& event) override {
     const std::scoped_lock lock(notes_.mutex);
     if (event.sample) notes_.events.push_back(event);
@@ -28,6 +32,20 @@ class Witness final : public Controller {
   Rate rate_;
   Notes& notes_;
 };
+
+TEST(Timing, ControllersAtBothEndsAreToldTheWallClock) {
+  const auto unix_time = [] { return std::chrono::system_clock::now().time_since_epoch(); };
+  Witness::Notes notes;
+  Options options = keyed();
+  options.controller = [&] { return std::make_unique<Witness>(20_Mbit, notes); };
+  const Duration before = unix_time();
+  Pair(options).connect(options);
+  ASSERT_EQ(notes.starts.size(), 2);
+  for (const StartEvent& start : notes.starts) {
+    EXPECT_GT(start.wall_clock, before - 1s);
+    EXPECT_LT(start.wall_clock, unix_time() + 1s);
+  }
+}
 
 // Both ends read their sockets only every 40 ms. Times taken at reading would be out by as much.
 TEST(Timing, SamplesLeaveOutTheTimeThatPacketsLayInEitherSocket) {
