@@ -47,9 +47,11 @@ struct Round {
   std::uint64_t end = 0;  // the first packet of the next
   double window = 0;      // that its packets were sent under
   bool before_cut = false;
+  bool follows_ramp = false;  // its delivery rates include the pause between two trains
 
   double settled = 0;  // packets
   double lost = 0;
+  double lost_without_queue = 0;
   double peak_in_flight = 0;
   bool app_limited = false;
 
@@ -106,10 +108,15 @@ class Auto final : public Controller {
     // A small packet is quicker on a slow link.
     if (2 * event.acked_bytes < event.packet_size && ramp_) return;
     const Duration rtt = delays_.add(event);
+    const Duration shortest_full = std::max(capacity_.get(), rate_).time_for(1.5 * packet_size_);
+    // What seemed a short queue was a standing one.
+    if (rtt < learned_at_ - std::max({shortest_full, 4 * delays_.jitter(), losses_.longest_queue() / 4})) {
+      losses_.forget_random_loss();
+      learned_at_ = rtt;
+    }
     drains_.add_rtt(rtt);
-    losses_.note_queue(now_, rtt - drains_.base_rtt(),
-                       std::max(capacity_.get(), rate_).time_for(1.5 * packet_size_),
-                       drains_.has_had_effect(sample.sent_at));
+    learned_at_ = std::max(learned_at_, drains_.base_rtt());
+    losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(), shortest_full);
     if (drains_.covers(sample.sent_at)) {
       if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter()))
         end_drain(*finding, sample);
@@ -126,7 +133,7 @@ class Auto final : public Controller {
     const auto lost = static_cast<double>(excused ? 0 : event.lost_packets);
     const double settled = static_cast<double>(event.acked_packets) + lost;
     const double net_lost = lost - static_cast<double>(event.recovered_packets);
-    losses_.add(settled, net_lost);
+    if (losses_.add(settled, net_lost, event.largest_lost)) round_.lost_without_queue += net_lost;
     round_.settled += settled;
     round_.lost += net_lost;
     round_.app_limited |= event.app_limited;
@@ -142,33 +149,41 @@ class Auto final : public Controller {
     capacity_ = Capacity(now_, rate_, seed_);
     rtt_ = drains_.base_rtt();
     step_ = kFirstStep / kStepGrowth;
-    round_ = {.start = now_, .end = event.next_packet, .window = window_};
+    round_ = {.start = now_, .end = event.next_packet, .window = window_, .follows_ramp = true};
     ramp_.reset();
   }
 
   void end_round(const AckEvent& event) {
     rtt_ = round_.min_rtt;
     const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
-    if (!round_.app_limited || passed > rate_) rate_ = (rate_ + passed) * 0.5;
+    if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
     capacity_.note_delivery(rate_);
     loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
     if (loss_ > kUnbearableLoss) claim_ *= 0.95;
     const bool no_queue =
         losses_.longest_queue() < rate_.time_for(1.5 * packet_size_) + 4 * delays_.jitter() ||
         queue() < std::min(target(), losses_.longest_queue()) / 4;
-    if (policer_.add(now_ - round_.start, round_.settled, round_.lost, packet_size_, no_queue)) losses_ = {};
+    if (policer_.add(now_ - round_.start, round_.settled, round_.lost_without_queue, packet_size_, no_queue))
+      losses_.forget_random_loss();
 
     const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
     const bool cut = overflow > 0 && !round_.before_cut;
-    if (overflow > 0) overflowed_at_ = now_;
+    if (overflow > 0) {
+      overflowed_at_ = now_;
+      drains_.note_overflow();
+    }
     double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
     next = std::max(next, capacity_.get().bytes_in(smoothed_rtt_) * claim_);
     next = std::min(next, policer_.limit().bytes_in(smoothed_rtt_) * 1.5 + 2 * packet_size_);
     // A window that was not used has not been tested.
     next = std::min(next, std::max(window_, round_.peak_in_flight * (round_.app_limited ? 1 : 2)));
 
-    if (!drains_.is_pending() && !round_.app_limited && queue() > lone_target() / 2)
-      capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target());
+    next = std::min(next,
+                    std::max(window_ / 2, 2 * rate_.bytes_in(smoothed_rtt_ + target()) + 2 * packet_size_));
+
+    const bool busy = queue() > lone_target() / 2;
+    if (!drains_.is_pending() && !round_.app_limited && (busy || (step_ >= kFirstStep && is_alone())))
+      capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target(), busy);
     round_ = {.start = now_, .end = event.next_packet, .window = cut ? next : window_, .before_cut = cut};
     window_ = std::max(next, packet_size_ / 2.0);
   }
@@ -193,7 +208,9 @@ class Auto final : public Controller {
       return 0;
     }
     step_ = std::clamp(kStepGrowth * step_, kFirstStep / kStepGrowth, kLargestStep);
-    return step_ < 0.99 * kFirstStep ? 0 : window_ * (1 + step_);
+    if (step_ < 0.99 * kFirstStep) return 0;
+    const double full = capacity_.hope().bytes_in(smoothed_rtt_ + target());
+    return std::clamp(full, window_ * (1 + kFirstStep), window_ * (1 + std::max(step_, kFirstStep)));
   }
 
   // By the clock and not the RTT, and less than in proportion to the rate: so that shares even out.
@@ -275,8 +292,9 @@ class Auto final : public Controller {
   std::uint64_t seed_ = 0;
   std::uint32_t packet_size_ = 0;
   Duration smoothed_rtt_{};
-  Duration rtt_{};  // the last round's lowest
-  Rate rate_;       // through the bottleneck
+  Duration learned_at_{};  // the base RTT under which the random loss was measured
+  Duration rtt_{};         // the last round's lowest
+  Rate rate_;              // through the bottleneck
   double loss_ = 0;
 
   double window_ = 0;

@@ -20,14 +20,18 @@ class Capacity {
     return std::clamp(recent_[2], low, high);
   }
 
+  // What the link may carry, if the last train was right.
+  Rate hope() const { return std::max(get(), recent_[(count_ + 2) % recent_.size()]); }
+
   void note_delivery(Rate rate) {
     for (Rate& recent : recent_) recent = std::max(recent, rate);
   }
 
-  // `own` is the flow's rate, and the bottleneck is busy.
-  void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue) {
+  // `own` is the flow's rate. A link that has fallen idle is measured at once.
+  void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue, bool busy) {
     const double bytes = std::max(get().bytes_in(queue), kFewestPackets * packet_size);
-    if (started_ || now < due_ || sent_since_ < kRarity * bytes) return;
+    if (started_ || (busy && now < due_) || sent_since_ < (busy ? kRarity : kIdleRarity) * bytes) return;
+    busy_ = busy;
     started_ = now;
     own_ = own;
     length_ = unsent_ = bytes;
@@ -39,7 +43,7 @@ class Capacity {
   // While the train's ACKs come in.
   bool explains_loss() const { return train_.has_value(); }
   double train_length() const { return length_; }
-  Rate train_rate() const { return get() * kTrainGain; }
+  Rate train_rate() const { return hope() * kTrainGain; }
 
   void on_sent(Time now, std::uint64_t bytes) {
     sent_since_ += static_cast<double>(bytes);
@@ -63,16 +67,16 @@ class Capacity {
   static constexpr double kFewestPackets = 8;
   static constexpr double kTrainGain = 2;
   static constexpr double kRarity = 100;  // bytes sent between trains, for each byte in one
+  static constexpr double kIdleRarity = 8;
 
   // A queue serves each flow in proportion to what it offers: out = C * in / (in + C - own).
   void finish() {
     if (train_ && train_->sent() >= length_ / 3) {
       const double in = std::min(Rate::of(train_->sent(), train_->sending_time()), train_rate() * 100).bps();
       const double out = train_->arrival_rate().bps();
-      const double most = kTrainGain * get().bps();
+      const double whole = !busy_ ? out : out < in ? out * (in - own_.bps()) / (in - out) : in;
       if (in > 1.25 * own_.bps())
-        recent_[count_++ % recent_.size()] =
-            Rate::from_bps(out < in ? std::min(out * (in - own_.bps()) / (in - out), most) : most);
+        recent_[count_++ % recent_.size()] = std::min(Rate::from_bps(whole), train_rate());
     }
     started_.reset();
     train_.reset();
@@ -87,6 +91,7 @@ class Capacity {
   std::optional<Time> started_;
   Time ended_;
   Rate own_;
+  bool busy_ = true;
   double length_ = 0;
   double unsent_ = 0;
   std::optional<Train> train_;

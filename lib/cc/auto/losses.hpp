@@ -16,24 +16,28 @@ class Losses {
   // After an overflow, this is the buffer's depth.
   Duration longest_queue() const { return longest_queue_.get(); }
   void forget_queues() { longest_queue_.forget(); }
+  void forget_random_loss() { settled_ = lost_ = credit_ = 0; }
 
   // Applies to the packets added after it. No queue below `shortest_full` can be a full buffer.
-  void note_queue(Time now, Duration queue, Duration shortest_full, bool drained) {
+  void note_queue(Time now, std::uint64_t packet, Duration queue, Duration shortest_full) {
     longest_queue_.add(now, queue);
-    short_queue_ = drained || queue < std::max(longest_queue() / 2, shortest_full);
+    const bool was_short = std::exchange(short_queue_, queue < std::max(longest_queue() / 2, shortest_full));
+    if (short_queue_ && !was_short) short_since_ = packet;
   }
 
-  void add(double settled, double lost) {
-    if (!short_queue_) {
+  // Gives whether they met a short queue. A burst's lost end shows only once the queue is short again.
+  bool add(double settled, double lost, std::uint64_t largest_lost) {
+    if (!short_queue_ || (lost > 0 && largest_lost < short_since_)) {
       suspect_settled_ += settled;
       suspect_lost_ += lost;
-      return;
+      return false;
     }
     const double keep =
         1 - std::min(0.5, settled * std::max(1 / kMemoryPackets, random_share() / kMemoryLosses));
     settled_ = settled_ * keep + settled;
     lost_ = std::max(0.0, lost_ * keep + lost);
     if (lost > 0) run_ += (lost - run_) / 8;
+    return true;
   }
 
   // The losses since the last call that chance does not explain.
@@ -56,6 +60,7 @@ class Losses {
 
   RecentMax longest_queue_{5s};
   bool short_queue_ = true;
+  std::uint64_t short_since_ = 0;
 
   double settled_ = 0;
   double lost_ = 0;

@@ -24,7 +24,8 @@ class Policer {
     length_ += length;
     settled_ += settled;
     lost_ += lost;
-    if (rounds_ < 2 || length_ < kShortestBlock || (settled_ < kBlock && lost_ < kBlock / 8)) return false;
+    const bool enough = settled_ >= (lost_ == 0 ? kBlock / 8 : kBlock) || lost_ >= kBlock / 8;
+    if (rounds_ < 2 || length_ < kShortestBlock || !enough) return false;
     const double loss = lost_ / settled_;
     const Rate delivered = Rate::of((settled_ - lost_) * packet_size, length_);
     const bool proved = trial_loss_ > 0 && loss < trial_loss_ / 2;

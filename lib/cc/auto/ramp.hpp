@@ -70,7 +70,8 @@ class Ramp {
       return;
     }
     train_.add(event);
-    if (train_.sent() < std::max(train_bytes_ / 3, 3.0 * event.packet_size)) return;
+    // Of the first train, a tiny buffer lets only the start through.
+    if (train_.sent() < std::max(rate_ ? train_bytes_ / 3 : 0, 2.5 * event.packet_size)) return;
     rate_ = train_.arrival_rate();
     stretched_ = train_.stretch() > std::min(train_.sending_time() / 8, queue_ / 4) + kTimingNoise;
     ever_stretched_ |= stretched_;
