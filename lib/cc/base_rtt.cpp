@@ -8,15 +8,17 @@
 namespace haul::cc {
 namespace {
 
-constexpr Duration kPatienceWhenSure = 20s;
+constexpr Duration kPatienceWhenSure = 30s;
 constexpr Duration kPatienceInDoubt = 3s;
+constexpr Duration kPatienceWhenSqueezed = 1s;
 constexpr int kPatienceInRounds = 10;
 // Beyond the flow's own round trip: long enough for a distant flow to see the dip and join in.
 constexpr Duration kDrainTime = 300ms;
 constexpr double kDrainPace = 0.75;
 // Hosts need about this much in flight to keep busy, however short the path.
 constexpr Duration kHostDelay = 1ms;
-constexpr double kDip = 0.25;  // of the queue
+constexpr double kDip = 0.25;     // of the queue
+constexpr double kSqueeze = 0.7;  // of the rate
 constexpr int kNoiseSamples = 64;
 
 }  // namespace
@@ -33,11 +35,11 @@ void BaseRtt::on_ack(const AckEvent& event) {
   const Duration step = std::min(std::chrono::abs(rtt - std::exchange(last_rtt_, rtt)), 4 * tolerance());
   noise_ += (step - noise_) / kNoiseSamples;
 
-  if (phase_ == Phase::kIdle && (drain_is_due(event) || another_flow_drains(rtt))) begin_drain(event);
+  if (phase_ == Phase::kIdle && (drain_is_due(event) || another_flow_drains(event.smoothed_rtt)))
+    begin_drain(event);
   base_ = std::min(base_, rtt);
   since_drain_ = std::min(since_drain_, rtt);
-  best_rate_ = std::max(best_rate_, event.sample->delivery_rate);
-  track_recent_minima(event.now, rtt);
+  track_seconds(event);
   if (rtt <= base_ + tolerance() && !contested_) fresh_at_ = event.now;
   if (rtt <= event.min_rtt + tolerance()) contested_ = false;
 
@@ -53,11 +55,12 @@ Control BaseRtt::limit(Control control) const {
   return control;
 }
 
+// A longer route looks like a queue, and squeezes the flow as a rival would.
+bool BaseRtt::squeezed() const { return recent_rate_ < best_rate_ * kSqueeze; }
+
 bool BaseRtt::drain_is_due(const AckEvent& event) const {
-  // A longer route looks like a queue, and squeezes the flow as a rival would.
-  const bool squeezed = event.sample->delivery_rate < best_rate_ * 0.5;
-  const bool sure = agreements_ > 0 && !contested_ && !squeezed;
-  const Duration patience = sure ? kPatienceWhenSure : kPatienceInDoubt;
+  Duration patience = agreements_ > 0 && !contested_ ? kPatienceWhenSure : kPatienceInDoubt;
+  if (squeezed()) patience = kPatienceWhenSqueezed;
   return event.now - fresh_at_ > std::max(patience, kPatienceInRounds * event.smoothed_rtt);
 }
 
@@ -67,10 +70,15 @@ bool BaseRtt::another_flow_drains(Duration rtt) const {
   return queue > 2 * tolerance() && usual - rtt > std::max(scaled(queue, kDip), 2 * tolerance());
 }
 
-void BaseRtt::track_recent_minima(Time now, Duration rtt) {
-  if (now >= second_ends_) {
+void BaseRtt::track_seconds(const AckEvent& event) {
+  const Duration rtt = event.sample->rtt;
+  acked_bytes_ += event.acked_bytes;
+  if (event.now >= second_began_ + 1s) {
     recent_minima_ = {rtt, recent_minima_[0], recent_minima_[1]};
-    second_ends_ = now + 1s;
+    recent_rate_ = Rate::of(static_cast<double>(std::exchange(acked_bytes_, 0)), event.now - second_began_);
+    // In the second of a drain, and in the one after, near flows borrow from distant ones.
+    if (recent_minima_[2] > Duration::zero()) best_rate_ = std::max(best_rate_, recent_rate_);
+    second_began_ = event.now;
   }
   recent_minima_[0] = std::min(recent_minima_[0], rtt);
 }
@@ -90,10 +98,15 @@ void BaseRtt::end_drain(const AckEvent& event) {
   phase_ = Phase::kIdle;
   found_ = since_drain_;
   base_ = std::min(found_, before_drain_);
-  agreements_ = std::chrono::abs(found_ - expected_) <= tolerance() ? agreements_ + 1 : 0;
-  contested_ = found_ > event.min_rtt + tolerance() && agreements_ < 2;
+  // The least RTT may have been a small packet's, and on a slow link a full one takes longer.
+  const Duration two_packets = std::max(recent_rate_, 1_kbit).time_for(2.0 * packet_size_);
+  const bool emptied = found_ <= event.min_rtt + tolerance() + std::min(two_packets, event.min_rtt / 3);
+  const bool agrees = found_ >= expected_ - tolerance() && (emptied || found_ <= expected_ + tolerance());
+  agreements_ = agrees ? agreements_ + 1 : 0;
+  contested_ = !emptied && agreements_ < 2;
   fresh_at_ = event.now;
-  best_rate_ = Rate();
+  // A flow that is still squeezed wants its second drain soon.
+  if (emptied || found_ <= base_ + tolerance()) best_rate_ = recent_rate_;
   recent_minima_ = {};
 }
 

@@ -14,7 +14,7 @@ namespace haul::cc {
 
 class BaseRtt {
  public:
-  explicit BaseRtt(Time now) : fresh_at_(now), second_ends_(now) {}
+  explicit BaseRtt(Time now) : fresh_at_(now), second_began_(now) {}
 
   void on_ack(const AckEvent& event);
 
@@ -34,21 +34,24 @@ class BaseRtt {
  private:
   enum class Phase { kIdle, kDraining, kAwaitingSamples };
 
+  bool squeezed() const;
   bool drain_is_due(const AckEvent& event) const;
   bool another_flow_drains(Duration rtt) const;
-  void track_recent_minima(Time now, Duration rtt);
+  void track_seconds(const AckEvent& event);
   void begin_drain(const AckEvent& event);
   void end_drain(const AckEvent& event);
 
   Duration base_ = Duration::max();
   Duration noise_{};
   Duration last_rtt_{};
-  Time fresh_at_;   // when the queue was last seen empty, or drained
-  Rate best_rate_;  // since the last drain
+  Time fresh_at_;  // when the queue was last seen empty, or drained
 
   // The least RTT in this second and in each of the two before it; zero where unknown.
   std::array<Duration, 3> recent_minima_{};
-  Time second_ends_;
+  Time second_began_;
+  std::uint64_t acked_bytes_ = 0;  // in this second
+  Rate recent_rate_;               // in the last
+  Rate best_rate_;                 // of the seconds since the last drain
 
   Phase phase_ = Phase::kIdle;
   Time drain_ends_;

@@ -9,7 +9,9 @@ namespace {
 
 constexpr double kC = 0.4;
 constexpr double kBeta = 0.7;
-constexpr double kRenoFriendlyAlpha = 3 * (1 - kBeta) / (1 + kBeta);
+
+// The increase that matches Reno's rate for a flow that keeps `beta` of its window.
+constexpr double reno_friendly_alpha(double beta) { return 3 * (1 - beta) / (1 + beta); }
 
 class Cubic final : public WindowLaw {
  public:
@@ -17,7 +19,7 @@ class Cubic final : public WindowLaw {
     if (!epoch_.begun) begin_epoch(window);
     epoch_.t += seconds(growth.elapsed);
 
-    const double alpha = epoch_.w_est < epoch_.prior ? kRenoFriendlyAlpha : 1;
+    const double alpha = epoch_.w_est < epoch_.prior ? reno_friendly_alpha(epoch_.beta) : 1;
     const double reno_step = alpha * growth.acked / window;
     epoch_.w_est += reno_step;
     if (w_cubic(epoch_.t) < epoch_.w_est) return std::max(window, epoch_.w_est);
@@ -35,11 +37,14 @@ class Cubic final : public WindowLaw {
   }
 
   void undo() override { epoch_ = before_; }
-  void yield(double window) override { epoch_ = {.prior = window, .w_max = window}; }
+  void yield(double window) override {
+    epoch_ = {.prior = window, .beta = DelayedUpdate::kTheta, .w_max = window};
+  }
 
  private:
   struct Epoch {
-    double prior = 0;  // the window before the back-off
+    double prior = 0;     // the window before the back-off
+    double beta = kBeta;  // the share of it that was kept
     double w_max = 0;
     double w_est = 0;  // what Reno would have
     double k = 0;      // seconds until the curve is back at w_max

@@ -8,6 +8,9 @@ namespace {
 constexpr double kFull = 0.99;
 // Beside a flow that keeps the queue full, holding would starve this one. It grows slowly instead.
 constexpr double kContestedPace = 0.25;
+// A paced sender's own bursts queue for about this long.
+constexpr Duration kBurst = 1ms;
+constexpr double kUnmoved = 0.02;  // of the RTT
 
 // 100 ms at an RTT of 20 ms and 200 ms at 120 ms, as in the paper; always long enough to see a cut's effect.
 Duration default_period(Duration rtt) { return std::max<Duration>(100ms, rtt * 5 / 3); }
@@ -31,11 +34,11 @@ bool DelayedUpdate::on_ack(const AckEvent& event) {
   }
   if (!event.sample) return false;
 
-  // No real RTT equals the minimum, and waiting behind one packet is not congestion.
+  // No real RTT equals the minimum, and waiting behind one packet or one burst is not congestion.
   const Duration rtt = event.sample->rtt;
   const double in_flight = static_cast<double>(event.in_flight + event.acked_bytes);
   const Duration packet_time = scaled(rtt, std::min(1.0, event.packet_size / in_flight));
-  const Duration tolerance = base_rtt_.tolerance() + packet_time;
+  const Duration tolerance = base_rtt_.tolerance() + std::max(packet_time, kBurst);
   ++period_.samples;
   if (rtt <= base_rtt_.get() + tolerance) ++period_.uncongested;
   period_.rtt_sum += rtt;
@@ -54,11 +57,17 @@ bool DelayedUpdate::end_period(Duration tolerance) {
   period_ = {.start = now_};
   last_mean_rtt_ = mean_rtt;
 
+  if (rtt_at_cut_ && std::chrono::abs(mean_rtt - *rtt_at_cut_) > scaled(mean_rtt, kUnmoved))
+    rtt_at_cut_.reset();
+
   flag_ = mean_rtt > (min_rtt + max_rtt_) / 2 + tolerance;
   if (utilisation > kFull && jitter > Duration::zero()) {
     const bool severe = utilisation == 1;
     suspended_until_ = severe ? now_ + scaled(min_rtt, random_.uniform()) : kNever;
-    return severe;
+    // A delay that the last cut did not move is no queue, but a longer route.
+    if (!severe || rtt_at_cut_) return false;
+    rtt_at_cut_ = mean_rtt;
+    return true;
   }
   if (utilisation <= kFull && std::chrono::abs(jitter) < settings_.threshold.value_or(tolerance)) {
     suspended_until_ = Time::min();

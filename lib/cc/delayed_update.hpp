@@ -47,6 +47,7 @@ class DelayedUpdate {
   Period period_;
   Time now_;
   std::optional<Duration> last_mean_rtt_;
+  std::optional<Duration> rtt_at_cut_;  // until the RTT moves away from it
   Duration max_rtt_{};
   Time suspended_until_ = Time::min();
   bool flag_ = false;

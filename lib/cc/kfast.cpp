@@ -15,6 +15,7 @@ constexpr double kBetaPerAlpha = 4;  // per second; bears 1% of random loss up t
 constexpr double kPacing = 1.05;
 constexpr double kDeepCut = 0.9;
 constexpr int kIdleRoundsBeforeSlowStart = 4;
+constexpr std::uint64_t kLossMemory = 32;  // rounds
 constexpr double kNoLimit = std::numeric_limits<double>::infinity();
 
 struct Parameters {
@@ -63,18 +64,23 @@ class Kfast final : public Controller {
   Control control() const override {
     Control control = paced(window_, packet_size_, rtt_, in_slow_start() ? kSlowStartPacing : kPacing);
     // Evenly spaced flows lock into step at a full buffer, and then lose unequal shares.
-    control.random_gaps = !in_slow_start();
+    // Random gaps cost wake-ups and shake a short queue, so by default they wait for a loss.
+    control.random_gaps = !in_slow_start() && (given_.alpha || rounds_since_loss_ < kLossMemory);
     return base_rtt_.limit(control);
   }
 
  private:
   // Take the more cautious of the two laws: delay rules while the buffer suffices, loss once it does not.
+  // The paper's w*q/(d+q) and p*w are the packets queued and lost. They are counted here, since part of a
+  // real window waits for the pacer or for a sparse ACK.
   void end_round(const Round& round) {
-    const double by_delay = sent_with_ * ratio(base_rtt_.get(), round.mean_rtt()) + alpha_;
-    const double by_loss = window_ * (1 - round.loss()) + beta_ * seconds(round.mean_rtt());
+    const double queued = round.packets_per_second() * seconds(round.mean_rtt() - base_rtt_.get());
+    const double by_delay = sent_with_ - queued + alpha_;
+    const double by_loss = window_ - std::max(0.0, round.lost) + beta_ * seconds(round.length);
     const double next = std::min({by_delay, by_loss, rounds_.fills(window_) ? kNoLimit : window_});
     sent_with_ = window_;
     window_ = std::max(kMinWindow, next);
+    rounds_since_loss_ = round.lost > 0 ? 0 : rounds_since_loss_ + 1;
     if (window_ < kDeepCut * sent_with_) let_settle();
     if (!given_.beta) watch_for_room(round);
   }
@@ -140,6 +146,7 @@ class Kfast final : public Controller {
   double sent_with_ = kInitialWindow;  // the window when the packets now being acknowledged left
   RoundMeter rounds_;
   BaseRtt base_rtt_{Time()};
+  std::uint64_t rounds_since_loss_ = kLossMemory;
   bool skip_round_ = false;
   bool timed_out_ = false;
   std::uint32_t packet_size_ = 0;

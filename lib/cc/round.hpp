@@ -27,10 +27,11 @@ struct Round {
   double acked = 0;  // this and the following are in full packets
   double lost = 0;
   double peak_in_flight = 0;
+  Duration length{};  // known once it has ended
 
   // A finished round has at least one sample.
   Duration mean_rtt() const { return rtt_sum / samples; }
-  double loss() const { return lost > 0 ? lost / (acked + lost) : 0; }
+  double packets_per_second() const { return (acked + lost) / seconds(length); }
 };
 
 class RoundMeter {
@@ -51,6 +52,7 @@ class RoundMeter {
     current_.rtt_sum += rtt;
     current_.min_rtt = std::min(current_.min_rtt, rtt);
     if (event.sample->packet < end_) return std::nullopt;
+    current_.length = std::max(event.now - start_, current_.min_rtt);
     previous_ = current_;
     restart(event);
     return previous_;
@@ -59,6 +61,7 @@ class RoundMeter {
   // Forgets the round so far and begins another.
   void restart(const AckEvent& event) {
     current_ = Round();
+    start_ = event.now;
     end_ = event.next_packet;
   }
 
@@ -74,6 +77,7 @@ class RoundMeter {
  private:
   Round current_;
   Round previous_;
+  Time start_ = kNever;
   std::uint64_t end_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "cc/round.hpp"
+#include "cc/router_trust.hpp"
 
 namespace haul::cc {
 namespace {
@@ -12,14 +13,6 @@ namespace {
 constexpr Rate kMinRate = 64_kbit;
 constexpr double kWindowGain = 2;  // the window only stops a flow whose ACKs have stopped
 constexpr Duration kFeedbackLifetime = 2s;
-
-// A router that is honest and at the bottleneck accounts for the loss and the queue, within these margins.
-constexpr double kUnexplainedLoss = 0.02;
-constexpr double kUnevenLoss = 1.5;        // one flow may lose more than the link's mean
-constexpr double kUnexplainedLosses = 10;  // packets
-constexpr Duration kReportingDelay = 50ms;
-constexpr Duration kUnexplainedQueue = 10ms;
-constexpr Duration kUnexplainedQueueTime = 300ms;
 
 struct Settings {
   std::string name;
@@ -33,7 +26,8 @@ Rate default_alpha(Rate x) { return 500_kbit * std::sqrt(x / std::clamp(x, 10_Mb
 
 class RouterDriven final : public Controller {
  public:
-  explicit RouterDriven(Settings settings) : settings_(std::move(settings)) {}
+  explicit RouterDriven(Settings settings)
+      : settings_(std::move(settings)), trust_(settings_.alpha.has_value()) {}
 
   std::string name() const override { return settings_.name; }
 
@@ -53,12 +47,12 @@ class RouterDriven final : public Controller {
     }
     // An outage's losses are no router's fault.
     if (std::exchange(timed_out_, false) && !guard_) return;
-    if (event.sample && mark_ && event.sample->sent_at - mark_->sent_at > kFeedbackLifetime) {
+    if (event.sample && event.sample->sent_at - heard_at_ > kFeedbackLifetime) {
       mark_.reset();
       rate_.reset();
     }
-    if (!guard_ && !routers_explain(event)) start_guard(event);
-    if (guard_) guard_->on_ack(event);
+    if (rate_) trust_.on_ack(event, q_, *rate_);
+    guard(event);
   }
 
   void on_timeout(Time now) override {
@@ -91,6 +85,7 @@ class RouterDriven final : public Controller {
   };
 
   void on_feedback(const RouterFeedback& feedback, const AckSample& sample, Time now) {
+    heard_at_ = sample.sent_at;
     q_ = std::clamp(feedback.loss, -1.0, 1.0);
     if (mark_) {
       if (feedback.router == mark_->router && feedback.interval == mark_->interval) return;
@@ -103,10 +98,8 @@ class RouterDriven final : public Controller {
   }
 
   void step(Rate x, Time now) {
-    // No talk of room is believed while the flow loses packets that the router does not account for.
-    const bool doubted = unexplained_bytes_ > kUnexplainedLosses * packet_size_;
     Rate next = settings_.law({.x = x,
-                               .q = doubted ? std::max(0.0, q_) : q_,
+                               .q = trust_.loses_unexplained() ? std::max(0.0, q_) : q_,
                                .alpha = settings_.alpha.value_or(default_alpha(x)),
                                .beta = settings_.beta,
                                .new_flow = now - start_.now < 2 * rtt_});
@@ -115,41 +108,30 @@ class RouterDriven final : public Controller {
     rate_ = std::max(kMinRate, next);
   }
 
-  bool routers_explain(const AckEvent& event) {
-    if (!mark_) return !event.sample;
-
-    const double lost = static_cast<double>(event.lost_bytes) - static_cast<double>(event.recovered_bytes);
-    const double settled = static_cast<double>(event.acked_bytes + event.lost_bytes);
-    const double explained = kUnexplainedLoss + kUnevenLoss * std::max(0.0, q_);
-    unexplained_bytes_ = std::max(0.0, unexplained_bytes_ + lost - explained * settled);
-    const double grace = kUnexplainedLosses * packet_size_ + rate_.value_or(Rate()).bytes_in(kReportingDelay);
-    if (unexplained_bytes_ > grace) return false;
-
-    if (!event.sample) return true;
-    const bool queue_despite_room = q_ < 0 && event.sample->rtt > event.min_rtt + kUnexplainedQueue;
-    unexplained_queue_since_ = queue_despite_room ? std::min(unexplained_queue_since_, event.now) : kNever;
-    return !queue_despite_room || event.now - unexplained_queue_since_ < kUnexplainedQueueTime + rtt_;
-  }
-
-  // For good: a forger cannot win trust back, and an honest router still sets the rate below the guard's.
-  void start_guard(const AckEvent& event) {
-    guard_ = controller("kfast")();
-    guard_->on_start({.now = event.now, .rtt = rtt_, .packet_size = packet_size_, .seed = start_.seed});
+  // An honest router still sets the rate, where that is below the guard's.
+  void guard(const AckEvent& event) {
+    if (rate_ && trust_.trusted()) return guard_.reset();
+    if (!guard_) {
+      guard_ = controller("kfast")();
+      guard_->on_start({.now = event.now, .rtt = rtt_, .packet_size = packet_size_, .seed = start_.seed});
+    }
+    guard_->on_ack(event);
   }
 
   Settings settings_;
   StartEvent start_;
   std::optional<Rate> rate_;
   std::optional<Mark> mark_;
+  Time heard_at_;  // when the latest packet that brought feedback was sent
   double q_ = 0;
   bool app_limited_ = false;
   bool timed_out_ = false;
   std::uint32_t packet_size_ = 0;
   Duration rtt_{};
 
-  std::unique_ptr<Controller> guard_;  // goes by the flow's own measurements
-  double unexplained_bytes_ = 0;
-  Time unexplained_queue_since_ = kNever;
+  RouterTrust trust_;
+  // Goes by the flow's own measurements while there is no rate, or no trust.
+  std::unique_ptr<Controller> guard_;
 };
 
 }  // namespace

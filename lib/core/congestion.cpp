@@ -26,7 +26,8 @@ void Congestion::read_control(Time now) {
 }
 
 std::uint64_t Congestion::allowance(Time now, std::uint64_t in_flight, std::uint32_t packet_size) {
-  if (is_starved()) pacer_.skip_idle_time(now);
+  // Making up for a wait on the window would put a burst among the random gaps.
+  if (is_starved() || (control_.random_gaps && wait_ == Wait::kWindow)) pacer_.skip_idle_time(now);
   const std::uint64_t room = control_.window - std::min(control_.window, in_flight);
   std::uint64_t packets = room / packet_size + (room % packet_size >= packet_size / 2 ? 1 : 0);
   if (in_flight == 0) packets = std::max<std::uint64_t>(packets, 1);

@@ -32,8 +32,7 @@ class Driver {
 
   // Acknowledges or loses one window of packets, one by one.
   void round(const Path& path) {
-    const double paced = control().pacing_rate.bytes_in(rtt_) / kPacket;
-    const auto count = static_cast<std::uint64_t>(std::clamp(paced + 1e-6, 1.0, window()));
+    const std::uint64_t count = in_flight();
     for (std::uint64_t i = 1; i <= count; ++i) {
       now_ += path.rtt / count;
       owed_losses_ += path.loss;
@@ -89,11 +88,16 @@ class Driver {
   void time_out() { controller_->on_timeout(now_ += 1s); }
 
  private:
+  std::uint64_t in_flight() const {
+    const double paced = control().pacing_rate.bytes_in(rtt_) / kPacket;
+    return static_cast<std::uint64_t>(std::clamp(paced + 1e-6, 1.0, window()));
+  }
+
   AckEvent event() const {
     return {.now = now_,
             .packet_size = kPacket,
             .next_packet = packet_ + static_cast<std::uint64_t>(window()),
-            .in_flight = control().window,
+            .in_flight = in_flight() * kPacket,
             .smoothed_rtt = rtt_,
             .min_rtt = min_rtt_};
   }
