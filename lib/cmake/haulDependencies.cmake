@@ -1,5 +1,5 @@
 # What haul's headers and its static library need, for haul's own build and for find_package(haul).
-# Leaves the Debian names of what it cannot find in haul_missing.
+# Leaves the Debian names of what it cannot find in haul_missing, and Asio's version in haul_asio_version.
 
 set(haul_missing "")
 
@@ -30,6 +30,8 @@ if(HAUL_WITH_IPSEC_MB)
 endif()
 
 if(TARGET haul::needs_asio)
+  file(STRINGS ${ASIO_INCLUDE_DIR}/asio/version.hpp haul_asio_version REGEX "^#define ASIO_VERSION ")
+  string(REGEX MATCH "[0-9]+" haul_asio_version "${haul_asio_version}")
   # Asio 1.22 does not see that Clang has standard coroutines.
   set_property(TARGET haul::needs_asio PROPERTY INTERFACE_COMPILE_DEFINITIONS
                "$<$<COMPILE_LANG_AND_ID:CXX,Clang>:ASIO_HAS_CO_AWAIT;ASIO_HAS_STD_COROUTINE>")

@@ -125,6 +125,14 @@ class Library(unittest.TestCase):
                          {name + "@@HAUL_1" for name in declared})
         self.assertEqual([name for name in exported if re.match(r"haul::(?!detail)[a-z]+::", name)], [])
 
+    def test_find_package_refuses_another_asio(self):
+        other = WORK / "other/asio"
+        other.mkdir(parents=True)
+        (other / "version.hpp").write_text("#define ASIO_VERSION 999900 // 9.999.0\n")
+        with self.assertRaisesRegex(AssertionError, r"(?s)built with ASIO_VERSION \d+.*has\s+999900"):
+            build_project(WORK / "examples", WORK / "other/build", f"-DCMAKE_PREFIX_PATH={PREFIX}",
+                          f"-DASIO_INCLUDE_DIR={other.parent}")
+
     def test_has_no_means_to_print_or_to_handle_signals(self):
         used = {name.partition("@")[0] for name in self.symbols("--undefined-only")}
         self.assertIn("sendmmsg", used)
