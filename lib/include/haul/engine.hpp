@@ -74,6 +74,10 @@ class Engine {
   Engine& operator=(Engine&& other) noexcept;
   ~Engine();
 
+  // Unix time less the driver's time, for the connections to come. Without it, the default controller shares
+  // a link less evenly with flows from other hosts.
+  void set_wall_clock_offset(Duration offset);
+
   // An engine may do both. They throw std::invalid_argument where the options or the address make no sense.
   void listen(const Options& options);
   ConnectionId connect(Time now, const sockaddr_storage& remote, const Options& options);
@@ -106,6 +110,7 @@ class Engine {
   // After Kind::kClosed: whether the peer has acknowledged every byte.
   bool delivered_all(ConnectionId connection) const;
   std::string close_reason(ConnectionId connection) const;
+  sockaddr_storage remote_address(ConnectionId connection) const;
   std::optional<PublicKey> peer_key(ConnectionId connection) const;
   Statistics statistics(Time now, ConnectionId connection) const;
   void set_controller(Time now, ConnectionId connection, ControllerFactory factory);
