@@ -6,8 +6,8 @@
 #include "cc/auto/delay_filter.hpp"
 #include "cc/auto/drains.hpp"
 #include "cc/auto/losses.hpp"
-#include "cc/auto/policer.hpp"
 #include "cc/auto/ramp.hpp"
+#include "cc/auto/trial.hpp"
 #include "cc/laws.hpp"
 
 namespace haul::cc::automatic {
@@ -51,7 +51,6 @@ struct Round {
 
   double settled = 0;  // packets
   double lost = 0;
-  double lost_without_queue = 0;
   double peak_in_flight = 0;
   bool app_limited = false;
 
@@ -116,7 +115,7 @@ class Auto final : public Controller {
     }
     drains_.add_rtt(rtt);
     learned_at_ = std::max(learned_at_, drains_.base_rtt());
-    losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(), shortest_full);
+    losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(), shortest_full + 2 * delays_.jitter());
     if (drains_.covers(sample.sent_at)) {
       if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter()))
         end_drain(*finding, sample);
@@ -133,7 +132,7 @@ class Auto final : public Controller {
     const auto lost = static_cast<double>(excused ? 0 : event.lost_packets);
     const double settled = static_cast<double>(event.acked_packets) + lost;
     const double net_lost = lost - static_cast<double>(event.recovered_packets);
-    if (losses_.add(settled, net_lost, event.largest_lost)) round_.lost_without_queue += net_lost;
+    losses_.add(settled, net_lost);
     round_.settled += settled;
     round_.lost += net_lost;
     round_.app_limited |= event.app_limited;
@@ -160,13 +159,10 @@ class Auto final : public Controller {
     capacity_.note_delivery(rate_);
     loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
     if (loss_ > kUnbearableLoss) claim_ *= 0.95;
-    const bool no_queue =
-        losses_.longest_queue() < rate_.time_for(1.5 * packet_size_) + 4 * delays_.jitter() ||
-        queue() < std::min(target(), losses_.longest_queue()) / 4;
-    if (policer_.add(now_ - round_.start, round_.settled, round_.lost_without_queue, packet_size_, no_queue))
-      losses_.forget_random_loss();
 
     const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
+    if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
+      losses_.forget_random_loss();
     const bool cut = overflow > 0 && !round_.before_cut;
     if (overflow > 0) {
       overflowed_at_ = now_;
@@ -174,7 +170,7 @@ class Auto final : public Controller {
     }
     double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
     next = std::max(next, capacity_.get().bytes_in(smoothed_rtt_) * claim_);
-    next = std::min(next, policer_.limit().bytes_in(smoothed_rtt_) * 1.5 + 2 * packet_size_);
+    next = std::min(next, trial_.limit().bytes_in(smoothed_rtt_) * 1.5 + 2 * packet_size_);
     // A window that was not used has not been tested.
     next = std::min(next, std::max(window_, round_.peak_in_flight * (round_.app_limited ? 1 : 2)));
 
@@ -277,7 +273,7 @@ class Auto final : public Controller {
     const double smallest = 2.0 * packet_size_;
     const double gain = window < smallest ? 1 : std::min(1 + ratio(lone_target(), rtt_), kLargestPacingGain);
     return {.window = static_cast<std::uint64_t>(std::max(window, smallest)),
-            .pacing_rate = std::min(Rate::of(window * gain, smoothed_rtt_), policer_.limit())};
+            .pacing_rate = std::min(Rate::of(window * gain, smoothed_rtt_), trial_.limit())};
   }
 
   std::optional<Ramp> ramp_;
@@ -285,7 +281,7 @@ class Auto final : public Controller {
   Drains drains_;
   Capacity capacity_;
   Losses losses_;
-  Policer policer_;
+  Trial trial_;
   Round round_;
 
   Time now_;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "cc/auto/recent.hpp"
@@ -21,23 +22,26 @@ class Losses {
   // Applies to the packets added after it. No queue below `shortest_full` can be a full buffer.
   void note_queue(Time now, std::uint64_t packet, Duration queue, Duration shortest_full) {
     longest_queue_.add(now, queue);
-    const bool was_short = std::exchange(short_queue_, queue < std::max(longest_queue() / 2, shortest_full));
-    if (short_queue_ && !was_short) short_since_ = packet;
+    if (queue >= std::max(longest_queue() / 2, shortest_full)) {
+      short_since_.reset();
+    } else if (!short_since_) {
+      short_since_ = packet;
+    }
+    short_queue_ = short_since_ && last_packet_ >= *short_since_ + kLossLag;
+    last_packet_ = packet;
   }
 
-  // Gives whether they met a short queue. A burst's lost end shows only once the queue is short again.
-  bool add(double settled, double lost, std::uint64_t largest_lost) {
-    if (!short_queue_ || (lost > 0 && largest_lost < short_since_)) {
+  void add(double settled, double lost) {
+    if (!short_queue_) {
       suspect_settled_ += settled;
       suspect_lost_ += lost;
-      return false;
+      return;
     }
     const double keep =
         1 - std::min(0.5, settled * std::max(1 / kMemoryPackets, random_share() / kMemoryLosses));
     settled_ = settled_ * keep + settled;
     lost_ = std::max(0.0, lost_ * keep + lost);
     if (lost > 0) run_ += (lost - run_) / 8;
-    return true;
   }
 
   // The losses since the last call that chance does not explain.
@@ -51,6 +55,8 @@ class Losses {
   }
 
  private:
+  // A burst's lost end shows only this many packets later, when the queue may be short again.
+  static constexpr std::uint64_t kLossLag = 2;
   static constexpr double kMostRandom = 0.35;
   static constexpr double kMargin = 1.15;
   static constexpr double kDeviations = 3;
@@ -60,7 +66,8 @@ class Losses {
 
   RecentMax longest_queue_{5s};
   bool short_queue_ = true;
-  std::uint64_t short_since_ = 0;
+  std::optional<std::uint64_t> short_since_;
+  std::uint64_t last_packet_ = 0;
 
   double settled_ = 0;
   double lost_ = 0;
