@@ -63,7 +63,8 @@ int answer_over_ssh(Output& output) {
   Listener listener = near.listen(executor, options_for_mtu(parse_mtu(near.request().one("mtu"))));
   if (!listener.is_open()) return kExitFailed;
   near.watch(executor, [&hung_up] { hung_up.set_value(); });
-  perf::serve(std::move(listener), Rate::unlimited(), workers, hung_up.get_future());
+  // Ctrl-C ends ssh too, while the client still collects its summary.
+  perf::serve(std::move(listener), Rate::unlimited(), workers, hung_up.get_future(), 3s);
   return kExitDone;
 }
 

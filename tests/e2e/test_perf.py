@@ -118,6 +118,12 @@ class Perf(HaulTest):
         self.assertEqual(client.stop(signal.SIGINT), 1)
         self.assertTrue(client.next_event("summary")["interrupted"])
 
+    def test_ctrl_c_keeps_the_turns_that_are_done(self):
+        client = self.start("perf", *self.to, *BRIEF, "--compare", "--rounds", 100, "--json")
+        client.next_event("interval")
+        self.assertEqual(client.stop(signal.SIGINT), 1)
+        self.assertEqual(client.next_event("summary")["comparison"][0]["cc"], "auto")
+
     def test_a_listener_serves_others_whatever_became_of_a_client(self):
         self.endless_client().stop(signal.SIGKILL)
         self.assertEqual(self.summary("perf", *self.to, "--size", "1KB", "--no-probe")["bytes"], 1000)

@@ -54,8 +54,9 @@ TEST(Limit, IsUnknownForARunOfAFewRoundTrips) {
   EXPECT_EQ(what_limited(run).name, "unknown");
 }
 
-std::string cause_of(std::uint64_t lost_of_100000, std::optional<Losses> calm) {
-  Findings findings{.total = {.packets_acked = 100'000 - lost_of_100000, .packets_lost = lost_of_100000}};
+std::string cause_of(std::uint64_t lost_of_100000, std::optional<Losses> calm, Duration queue = 0s) {
+  Findings findings{.total = {.packets_acked = 100'000 - lost_of_100000, .packets_lost = lost_of_100000},
+                    .rtt_at_loss = {queue}};
   if (calm)
     findings.path = {.rate = 100_Mbit,
                      .buffer = 20ms,
@@ -68,6 +69,7 @@ std::string cause_of(std::uint64_t lost_of_100000, std::optional<Losses> calm) {
 TEST(Diagnosis, TellsRandomLossFromCongestion) {
   EXPECT_EQ(cause_of(0, Losses{0, 5000}), "none");
   EXPECT_EQ(cause_of(2000, Losses{0, 5000}), "congestion");
+  EXPECT_EQ(cause_of(10, Losses{0, 5000}, 19ms), "congestion");
   EXPECT_EQ(cause_of(1030, Losses{400, 40000}), "random");
   EXPECT_EQ(cause_of(3000, Losses{400, 40000}), "both");
 }

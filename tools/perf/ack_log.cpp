@@ -39,6 +39,7 @@ void AckLog::add(const AckEvent& event) {
   if (const std::optional<Slice> slice = slicer.add(event); slice && slices.size() < kMostSlices) {
     slices.push_back(*slice);
   }
+  if (event.lost_packets > 0) rtt_at_loss.add(event.sample ? event.sample->rtt : event.smoothed_rtt);
   if (!event.sample) return;
   const Duration growth = std::max(Duration::zero(), event.sample->rtt - event.min_rtt);
   const Duration outward = splitter.outward(*event.sample, growth);

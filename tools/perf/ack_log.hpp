@@ -37,6 +37,7 @@ struct AckLog {
   Delays rtt;
   Delays data_queue;
   Delays ack_queue;
+  Delays rtt_at_loss;
   MeanDelay mean_rtt;
   MeanDelay recent_rtt;  // the reader clears these two
   MeanDelay recent_data_queue;

@@ -6,6 +6,7 @@
 
 #include "base/quantity.hpp"
 #include "tools/common/text.hpp"
+#include "tools/perf/delays.hpp"
 
 namespace haul::tools::perf {
 namespace {
@@ -36,8 +37,7 @@ std::string buffer_sentence(const PathEstimate& path, Duration base_rtt) {
   if (path.buffer_at_most) {
     return fmt::format(
         "The data cannot tell how deep its buffer is, only that it holds less than {}. A policer, which "
-        "drops "
-        "without queueing, looks like this.",
+        "drops without queueing, looks like this.",
         size(*path.buffer_at_most));
   }
   return fmt::format(
@@ -52,6 +52,11 @@ void estimate_random_loss(const PathEstimate& path, Diagnosis& diagnosis) {
   diagnosis.random_loss = losses.share();
   diagnosis.random_loss_margin =
       (3 + 2 * std::sqrt(losses.share() * double(losses.packets))) / double(losses.packets);
+}
+
+bool lost_at_a_full_buffer(const Findings& findings) {
+  if (!findings.path || !findings.path->buffer) return false;
+  return quantile(findings.rtt_at_loss, 0.25) - findings.total.min_rtt > scaled(*findings.path->buffer, 0.8);
 }
 
 // Sets the cause, and gives its sentence.
@@ -80,6 +85,11 @@ std::string judge_loss(const Findings& findings, Diagnosis& diagnosis) {
         fmt::format(
             "This run's loss of {} came from congestion: below its rate, the path loses less than {}.", lost,
             format_percent(most_random)));
+  }
+  if (lost_at_a_full_buffer(findings)) {
+    return verdict(
+        "congestion",
+        fmt::format("This run's loss of {} came from congestion: the buffer was full at the time.", lost));
   }
   return verdict(
       "unknown",

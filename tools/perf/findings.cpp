@@ -51,6 +51,7 @@ Findings findings_of(std::span<const Flow> flows, bool reverse) {
     append(findings.loaded_rtt, flow.ran.rtt);
     append(findings.data_queue, flow.ran.data_queue);
     append(findings.ack_queue, flow.ran.ack_queue);
+    append(findings.rtt_at_loss, flow.ran.rtt_at_loss);
   }
   for (const auto& [socket, drops] : drops_by_socket) evidence.receiver_socket_drops += drops;
 

@@ -19,6 +19,7 @@ struct Findings {
   std::vector<Duration> loaded_rtt;
   std::vector<Duration> data_queue;
   std::vector<Duration> ack_queue;
+  std::vector<Duration> rtt_at_loss;
 
   std::optional<PathEstimate> path;
   std::string why_no_path;  // continues "The data cannot tell ..., since "

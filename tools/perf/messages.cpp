@@ -57,6 +57,7 @@ void describe(auto& field, Interval& interval) {
 void describe(auto& field, Ran& ran) {
   field("measurement", ran.measurement)("sender", ran.sender)("load", ran.load);
   field("rtt", ran.rtt)("data_queue", ran.data_queue)("ack_queue", ran.ack_queue);
+  field("rtt_at_loss", ran.rtt_at_loss);
 }
 
 void describe(auto& field, Probed& probed) {

@@ -67,9 +67,10 @@ struct Ran {
   Measurement measurement;
   Statistics sender;
   Load load;
-  std::vector<Duration> rtt;  // these three are percentiles
+  std::vector<Duration> rtt;  // these four are percentiles
   std::vector<Duration> data_queue;
   std::vector<Duration> ack_queue;
+  std::vector<Duration> rtt_at_loss;
 };
 
 struct Probed {

@@ -94,9 +94,13 @@ void compare(const Plan& plan, Client& client, Output& output) {
   for (std::size_t turn = 0; turn < turns && !client.interrupted(); ++turn) {
     const std::size_t index = controller_at(turn, count);
     std::vector<Flow> flows = flows_for(plan, std::span(plan.controllers).subspan(index, 1));
-    client.run(flows, [&](std::span<const Interval> row) {
-      write_interval_event(output, flows, row, {{"turn", turn + 1}});
-    });
+    try {
+      client.run(flows, [&](std::span<const Interval> row) {
+        write_interval_event(output, flows, row, {{"turn", turn + 1}});
+      });
+    } catch (const Failure&) {
+      if (!client.interrupted() || turn == 0) throw;
+    }
     if (client.interrupted() && turn > 0) break;
     const Findings findings = findings_of(flows, reverse);
     const Measurement& total = findings.total;

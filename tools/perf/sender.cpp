@@ -168,7 +168,8 @@ Ran Sender::summarise_run() {
           .load = load_->since_start(),
           .rtt = acks_->rtt.percentiles(),
           .data_queue = acks_->data_queue.percentiles(),
-          .ack_queue = acks_->ack_queue.percentiles()};
+          .ack_queue = acks_->ack_queue.percentiles(),
+          .rtt_at_loss = acks_->rtt_at_loss.percentiles()};
 }
 
 void Sender::obey(const ProbeOrder& order) {

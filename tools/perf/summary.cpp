@@ -88,7 +88,7 @@ Fields direction_fields(const Findings& findings, std::uint32_t mtu_limit) {
 }
 
 std::string feedback_text(const Measurement& total) {
-  if (!total.feedback_loss) return "none";
+  if (!total.feedback_loss) return "none (only nmkc and mkc ask for it)";
   const double loss = *total.feedback_loss;
   return fmt::format("the router's load was last {} {} its target", format_percent(std::abs(loss)),
                      loss < 0 ? "below" : "above");
