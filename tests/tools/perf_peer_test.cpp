@@ -1,4 +1,4 @@
-// A listener's limits, against a client that holds the key and breaks the rules.
+// Each end's limits, against a peer that holds the key and breaks the rules.
 #include <gtest/gtest.h>
 
 #include <asio/io_context.hpp>
@@ -6,10 +6,18 @@
 
 #include "tests/base/rejection.hpp"
 #include "tools/common/connecting.hpp"
+#include "tools/perf/client.hpp"
 #include "tools/perf/station.hpp"
+#include "tools/perf/workers.hpp"
 
 namespace haul::tools::perf {
 namespace {
+
+std::string repeated(const std::string& lines, std::size_t times) {
+  std::string all;
+  while (times-- > 0) all += lines;
+  return all;
+}
 
 class PerfListener : public testing::Test {
  protected:
@@ -61,6 +69,12 @@ TEST_F(PerfListener, RefusesToReportWithoutPause) {
             "the interval or the rate is too small");
 }
 
+TEST_F(PerfListener, DropsAClientThatReadsNoAnswers) {
+  const std::string run = encode(RunOrder{.cc = "fixed:rate=1." + std::string(900, '0') + "Mbit"});
+  EXPECT_EQ(refusal_of(repeated(run + '\n' + encode(StopOrder{}) + '\n', 5000)),
+            "the answers are not being read");
+}
+
 TEST_F(PerfListener, NamesAControllerThatItLacks) {
   EXPECT_TRUE(refusal_of(encode(RunOrder{.cc = "warp"}) + '\n').starts_with("unknown controller \"warp\""));
 }
@@ -72,6 +86,49 @@ TEST_F(PerfListener, KeepsToItsCapInAProbeThatComesFirst) {
   }
   EXPECT_GE(client.statistics().bytes_received, 30_KB);
   EXPECT_GT(Time::clock::now() - start, (1_Mbit).time_for(25_KB));
+}
+
+// What a client makes of a far end that answers a reverse run with these lines.
+std::string complaint_about(const std::string& lines) {
+  const Options options{.shared_key = SharedKey::generate()};
+  Workers far(1);
+  Connection connection;
+  Stream control;
+  Listener listener = listen(far.executors(), {"127.0.0.1", 0}, options);
+  listener.async_accept([&](std::error_code, Connection accepted) {
+    connection = std::move(accepted);
+    connection.async_accept_stream([&](std::error_code, Stream stream) {
+      control = std::move(stream);
+      asio::async_write(control, asio::buffer(lines), [](std::error_code, std::size_t) {});
+    });
+  });
+  std::string complaint;
+  try {
+    Client client({"127.0.0.1", listener.local_endpoint().port()}, [&](std::size_t) { return options; }, 1);
+    std::array flows{Flow{.reverse = true, .order = {.cc = "reno"}}};
+    client.run(flows, [](std::span<const Interval>) {});
+  } catch (const Failure& failure) {
+    complaint = failure.what();
+  }
+  far.stop();
+  return complaint;
+}
+
+TEST(PerfClient, RefusesAFloodOfReports) {
+  const std::string idled = encode(Idled{}) + '\n' + encode(Received{}) + '\n';
+  EXPECT_TRUE(complaint_about(idled + repeated(encode(Interval{}) + '\n', 1000))
+                  .ends_with("reports more often than it was asked to"));
+}
+
+TEST(PerfClient, RefusesAnEndlessLine) {
+  EXPECT_EQ(complaint_about(std::string(2 * kLongestMessage, 'x')),
+            "the measurement cannot go on: the message is too long");
+}
+
+TEST(PerfClient, TakesNoOrders) {
+  // An end that obeyed would stop at the unknown controller.
+  EXPECT_EQ(complaint_about(encode(RunOrder{.cc = "warp"}) + "\n?\n"),
+            "the measurement cannot go on: the message is malformed");
 }
 
 TEST(PerfMessages, KeepTheirForm) {

@@ -12,15 +12,17 @@ using router::bytes;
 using router::LinkConfig;
 using router::packets;
 
-// `start` is the share of the link's rate that the run before the probe reached.
-PathEstimate probed(const LinkConfig& link, double start = 0.95, std::uint64_t seed = 1,
-                    std::vector<sim::Flow> flows = {}) {
+// The last link is the bottleneck. `start` is the share of its rate that the run before the probe reached.
+PathEstimate probed_through(const std::vector<LinkConfig>& links, double start, std::uint64_t seed,
+                            std::vector<sim::Flow> flows = {}) {
   const auto log = std::make_shared<ProbeLog>();
+  const LinkConfig& link = links.back();
   const Rate limit = link.policer ? link.policer->rate : link.rate;
   flows.push_back({.start = flows.empty() ? 0s : 5s, .options = {.controller = probe(limit * start, log)}});
+  for (std::size_t i = 1; i < links.size(); ++i) flows.back().path.push_back(i);
   struct Finished {};
   try {
-    sim::run({.duration = kLongestProbe, .interval = 100ms, .seed = seed, .links = {link}, .flows = flows},
+    sim::run({.duration = kLongestProbe, .interval = 100ms, .seed = seed, .links = links, .flows = flows},
              [&log](const sim::Period&) {
                if (log->finished) throw Finished();
              });
@@ -29,6 +31,10 @@ PathEstimate probed(const LinkConfig& link, double start = 0.95, std::uint64_t s
   }
   ADD_FAILURE() << "the probe did not finish";
   return {};
+}
+
+PathEstimate probed(const LinkConfig& link, double start = 0.95, std::uint64_t seed = 1) {
+  return probed_through({link}, start, seed);
 }
 
 void expect_truth(const LinkConfig& link, const PathEstimate& path) {
@@ -61,6 +67,17 @@ TEST(Probe, FindsRateBufferAndRandomLossHoweverSlowTheRunWas) {
   }
 }
 
+TEST(Probe, FindsTheRateWherePacketsAreLostAheadOfTheBottleneck) {
+  for (const double loss : {0.04, 0.1, 0.2}) {
+    for (const Rate rate : {10_Mbit, 60_Mbit}) {
+      const PathEstimate path = probed_through(
+          {{.rate = 1_Gbit, .loss = loss}, {.rate = rate, .delay = 20ms, .buffer = packets(100)}}, 0.5, 1);
+      EXPECT_NEAR(path.rate.value_or(Rate()) / rate, 1, 0.01) << loss << ' ' << rate.bps();
+      EXPECT_NEAR(path.random_losses.share(), loss, loss / 5);
+    }
+  }
+}
+
 TEST(Probe, FindsLinksDrawnAtRandom) {
   if (std::getenv("HAUL_LONG_TESTS") == nullptr) GTEST_SKIP() << "set HAUL_LONG_TESTS=1";
   Random random(1);
@@ -81,7 +98,8 @@ TEST(Probe, FindsLinksDrawnAtRandom) {
 TEST(Probe, DoesNotTakeAnotherFlowsCongestionForRandomLoss) {
   const LinkConfig link{.rate = 20_Mbit, .delay = 10ms, .buffer = packets(100)};
   for (std::uint64_t seed = 1; seed <= 3; ++seed) {
-    const PathEstimate path = probed(link, 0.1 * double(seed), seed, {{.cc = "cubic"}, {.cc = "reno"}});
+    const PathEstimate path =
+        probed_through({link}, 0.1 * double(seed), seed, {{.cc = "cubic"}, {.cc = "reno"}});
     EXPECT_TRUE(path.is_shared) << seed;
     EXPECT_FALSE(path.rate || path.has_random_loss) << seed;
   }

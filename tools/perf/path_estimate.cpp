@@ -9,6 +9,8 @@ namespace haul::tools::perf {
 namespace {
 
 constexpr std::size_t kFewestSlices = 3;
+// Fewer could be even by chance.
+constexpr std::size_t kFewestEvenSlices = 10;
 // Senders send in bursts of about this length, so a queue has no finer shape.
 constexpr Duration kResolution = 1ms;
 
@@ -24,23 +26,39 @@ Losses losses_in(std::span<const Slice> slices) {
   return sum;
 }
 
-// The mean of the slices near the median, which leaves out a host's stalls and the rush after each.
-std::optional<Rate> steady_delivery(std::vector<Slice> slices, double random_loss) {
-  if (slices.size() < kFewestSlices) return std::nullopt;
-  std::ranges::sort(slices, {}, &Slice::delivery_rate);
-  const Slice& median = slices[slices.size() / 2];
-  const double scatter =
-      std::sqrt(random_loss / (1 - random_loss) / double(std::max<std::int64_t>(median.losses.packets, 1)));
+// Those whose delivery rate is within `tolerance` of the median's, as a share of it.
+std::vector<Slice> near_median(std::vector<Slice> slices, const Slice& median, double tolerance) {
+  std::erase_if(slices, [&](const Slice& slice) {
+    return std::abs(slice.delivery_rate() / median.delivery_rate() - 1) > tolerance;
+  });
+  return slices;
+}
+
+Rate delivery_of(std::span<const Slice> slices) {
   Slice sum;
-  std::size_t steady = 0;
   for (const Slice& slice : slices) {
-    if (std::abs(slice.delivery_rate() / median.delivery_rate() - 1) > 0.05 + 3 * scatter) continue;
     sum.delivered_bytes += slice.delivered_bytes;
     sum.receive_span += slice.receive_span;
-    ++steady;
   }
-  if (steady < kFewestSlices || steady * 5 < slices.size() * 3) return std::nullopt;
   return sum.delivery_rate();
+}
+
+// Only slices near the median count, which leaves out a host's stalls and the rush after each.
+std::optional<Rate> bottleneck_rate(std::vector<Slice> saturated, double random_loss) {
+  if (saturated.size() < kFewestSlices) return std::nullopt;
+  std::ranges::sort(saturated, {}, &Slice::delivery_rate);
+  const Slice& median = saturated[saturated.size() / 2];
+  const std::int64_t delivered = std::max<std::int64_t>(median.losses.packets - median.losses.lost, 1);
+  const double scatter = std::sqrt(random_loss / double(delivered));
+
+  // Packets that are lost behind the bottleneck have taken their turn on it, and their gaps scatter the
+  // delivery. Where it is far more even than that, they were lost ahead of it.
+  const std::vector<Slice> even = near_median(saturated, median, scatter / 3);
+  if (even.size() >= kFewestEvenSlices && even.size() * 3 >= saturated.size() * 2) return delivery_of(even);
+
+  const std::vector<Slice> steady = near_median(saturated, median, 0.05 + 3 * scatter);
+  if (steady.size() < kFewestSlices || steady.size() * 5 < saturated.size() * 3) return std::nullopt;
+  return delivery_of(steady) * (1 / (1 - random_loss));
 }
 
 void estimate_buffer(const ProbeLog& log, PathEstimate& estimate) {
@@ -120,14 +138,12 @@ PathEstimate estimate_path(const ProbeLog& log) {
   const std::int64_t episodes = loss_episodes(log.calm);
   estimate.has_random_loss = episodes >= 2 && episodes + loss_episodes(of_run) >= 4;
 
-  // A packet that is lost at random has taken its turn on the link.
   std::vector<Slice> saturated = log.filling;
   saturated.insert(saturated.end(), log.overflowing.begin(), log.overflowing.end());
   const double random_loss =
       std::min(0.9, (log.calm.empty() ? losses_in(log.passing) : estimate.random_losses).share());
-  if (const std::optional<Rate> delivered = steady_delivery(std::move(saturated), random_loss)) {
-    estimate.rate = *delivered * (1 / (1 - random_loss));
-  } else {
+  estimate.rate = bottleneck_rate(std::move(saturated), random_loss);
+  if (!estimate.rate) {
     estimate.buffer.reset();
     estimate.buffer_at_most.reset();
     estimate.buffer_at_least = {};

@@ -104,7 +104,9 @@ bool Probe::has_overloaded_enough(const AckEvent& event) const {
   const Duration elapsed = event.now - up_to_speed_;
   const std::size_t overflows = log_->overflowing.size();
   const bool is_saturated = overflows + log_->filling.size() >= 3;
-  return overflows >= 8 || (overflows >= 4 && time_in(log_->overflowing) >= 1s) ||
+  // It takes more slices to tell on which side of the bottleneck random loss happens.
+  const std::size_t wanted = baseline_.lost > 0 ? 16 : 8;
+  return overflows >= wanted || (overflows >= 4 && time_in(log_->overflowing) >= 1s) ||
          event.smoothed_rtt - event.min_rtt > kDeepestQueue || elapsed > kLongestOverload ||
          (!is_saturated && elapsed > 3s + 12 * event.min_rtt);
 }
