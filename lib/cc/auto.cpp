@@ -14,7 +14,7 @@ namespace haul::cc::automatic {
 namespace {
 
 // The queue to keep on a link of one's own: enough to ride out a stall at either host.
-constexpr Duration kLoneQueue = 5ms;
+constexpr Duration kLoneQueue = 4ms;
 constexpr double kLoneShare = 0.85;
 // On a shared link the target falls as the rate rises, so that one queue means one rate for all.
 constexpr Duration kSharedQueue = 14ms;
@@ -57,6 +57,7 @@ struct Round {
   // Without the packets of a drain.
   int samples = 0;
   Duration min_rtt = Duration::max();
+  Duration rtt_sum{};
   Rate delivery_sum;
 };
 
@@ -122,6 +123,7 @@ class Auto final : public Controller {
     } else if (sample.sent_at >= refilled_at_) {
       ++round_.samples;
       round_.min_rtt = std::min(round_.min_rtt, rtt);
+      round_.rtt_sum += rtt;
       round_.delivery_sum = round_.delivery_sum + sample.delivery_rate;
     }
   }
@@ -153,7 +155,8 @@ class Auto final : public Controller {
   }
 
   void end_round(const AckEvent& event) {
-    rtt_ = round_.min_rtt;
+    // The lowest alone would take each stall of a host for room in the queue.
+    rtt_ = std::max(round_.min_rtt, round_.rtt_sum / round_.samples - 2 * delays_.jitter());
     const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
     if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
     capacity_.note_delivery(rate_);
@@ -289,7 +292,7 @@ class Auto final : public Controller {
   std::uint32_t packet_size_ = 0;
   Duration smoothed_rtt_{};
   Duration learned_at_{};  // the base RTT under which the random loss was measured
-  Duration rtt_{};         // the last round's lowest
+  Duration rtt_{};         // in the last round, without jitter
   Rate rate_;              // through the bottleneck
   double loss_ = 0;
 

@@ -33,7 +33,6 @@ class Ramp {
   }
 
   bool is_over() const { return over_; }
-  bool has_found_bottleneck() const { return stretched_; }
   double window() const { return window_; }
   Rate rate() const { return stretched_ ? *rate_ : Rate::of(window_, rtt_); }
 
@@ -47,8 +46,9 @@ class Ramp {
   static constexpr double kFirstTrain = 16;  // packets
   static constexpr double kGrowth = 8;
   static constexpr double kMeasuredGrowth = 32;
-  // After a stretch that turned out to be noise.
-  static constexpr double kCautiousGrowth = 2;
+  // When a train passes unstretched at the measured rate. Most such measurements were only a little low.
+  static constexpr double kFirstRaise = 1.25;
+  static constexpr double kLaterRaise = 2;
   static constexpr double kDenseWindow = 2_MB;
   static constexpr Duration kTimingNoise = 100us;
 
@@ -56,16 +56,15 @@ class Ramp {
     const AckSample& sample = *event.sample;
     if (sample.packet >= round_end_) {
       over_ = stretched_ && window_ >= ceiling();
+      if (ever_stretched_ && !stretched_) raise_ = kLaterRaise;
       round_end_ = event.next_packet;
       train_bytes_ = static_cast<double>(event.in_flight + event.acked_bytes);
+      ++rounds_;
       acked_ = lost_ = 0;
       train_ = Train(sample);
       return;
     }
-    // The application paused, and the bottleneck with it.
-    const Duration gap = sample.sent_at - train_.last().sent_at;
-    if (gap > rtt_ / 16 && sample.received_at - train_.last().received_at < gap + kTimingNoise &&
-        gap > 4 * pace().time_for(static_cast<double>(sample.total_sent - train_.last().total_sent))) {
+    if (follows_pause(sample)) {
       train_ = Train(sample);
       return;
     }
@@ -77,13 +76,23 @@ class Ramp {
     ever_stretched_ |= stretched_;
   }
 
+  // The application paused, and the bottleneck with it. Nothing else puts a gap in the first train.
+  bool follows_pause(const AckSample& sample) const {
+    const AckSample& last = train_.last();
+    const Duration gap = sample.sent_at - last.sent_at;
+    if (rounds_ == 1) return gap > 2 * kTimingNoise;
+    return gap > rtt_ / 16 && sample.received_at - last.received_at < gap + kTimingNoise &&
+           gap > 4 * pace().time_for(static_cast<double>(sample.total_sent - last.total_sent));
+  }
+
+  double raise() const { return ever_stretched_ ? raise_ : kLaterRaise; }
   double growth() const { return stretched_ ? kMeasuredGrowth : kGrowth; }
-  double ceiling() const { return rate_->bytes_in(rtt_ + queue_) * (stretched_ ? 1 : kCautiousGrowth); }
+  double ceiling() const { return rate_->bytes_in(rtt_ + queue_) * (stretched_ ? 1 : raise()); }
 
   Rate pace() const {
     if (!rate_ && acked_ < kFirstTrain * 100) return Rate::unlimited();
     if (!ever_stretched_) return Rate::of(kGrowth * kGrowth * std::max(window_, kGrowth * acked_), rtt_);
-    if (!stretched_) return *rate_ * kCautiousGrowth;
+    if (!stretched_) return *rate_ * raise();
     const Duration length = rate_->time_for(std::min(growth() * train_bytes_, ceiling()));
     return *rate_ * (1 + std::min(ratio(queue_, length), 1.0));
   }
@@ -94,6 +103,8 @@ class Ramp {
   Duration queue_{};
   Train train_;
   std::uint64_t round_end_ = 0;
+  int rounds_ = 0;
+  double raise_ = kFirstRaise;
   double acked_ = 0;
   double lost_ = 0;
   std::optional<Rate> rate_;
