@@ -64,6 +64,8 @@ Engine::ConnectionId Engine::connect(Time now, const sockaddr_storage& remote, c
   return switchboard_->connect(now, address, options);
 }
 
+void Engine::set_wall_clock_offset(Duration offset) { switchboard_->set_wall_clock_offset(offset); }
+
 // One by one, since behind a relay a run can be for several connections.
 void Engine::receive(Time now, const Datagrams& datagrams) {
   const haul::Datagrams run{
@@ -122,6 +124,10 @@ bool Engine::delivered_all(ConnectionId connection) const {
 std::string Engine::close_reason(ConnectionId connection) const {
   return switchboard_->look_at(connection).close_reason();
 }
+sockaddr_storage Engine::remote_address(ConnectionId connection) const {
+  return storage_of(switchboard_->look_at(connection).route().remote);
+}
+
 std::optional<PublicKey> Engine::peer_key(ConnectionId connection) const {
   return switchboard_->look_at(connection).peer_key();
 }

@@ -6,7 +6,8 @@ namespace haul::engine {
 
 void Switchboard::listen(const Options& options) {
   if (acceptor_) throw std::invalid_argument("this engine listens already");
-  acceptor_.emplace(options, [this](wire::ConnectionId id) { return !by_wire_id_.contains(id); });
+  acceptor_.emplace(
+      options, [this](wire::ConnectionId id) { return !by_wire_id_.contains(id); }, environment_);
   max_accepted_ = options.max_connections;
   room_needed_ = std::max<std::size_t>(room_needed_, options.max_packet_size);
 }
@@ -15,7 +16,7 @@ Engine::ConnectionId Switchboard::connect(Time now, const Address& remote, const
   now_ = std::max(now_, now);
   std::unique_ptr<core::Connection> connection;
   while (!connection || by_wire_id_.contains(connection->id())) {
-    connection = std::make_unique<core::Connection>(now, Route{.remote = remote}, options);
+    connection = std::make_unique<core::Connection>(now, Route{.remote = remote}, options, environment_);
   }
   room_needed_ = std::max<std::size_t>(room_needed_, options.max_packet_size);
   return add(std::move(connection), false);
@@ -26,6 +27,11 @@ void Switchboard::release(ConnectionId id) {
   change(id).abort({});
   lines_.at(id).is_released = true;
   std::erase_if(events_, [id](const Event& event) { return event.connection == id; });
+}
+
+void Switchboard::set_wall_clock_offset(Duration offset) {
+  environment_.wall_clock_offset = offset;
+  if (acceptor_) acceptor_->set_wall_clock_offset(offset);
 }
 
 core::Connection& Switchboard::change(ConnectionId id) {

@@ -19,6 +19,7 @@ class Switchboard {
   void listen(const Options& options);
   ConnectionId connect(Time now, const Address& remote, const Options& options);
   void release(ConnectionId id);
+  void set_wall_clock_offset(Duration offset);
 
   void receive(Time now, const Datagrams& datagram);
   Datagrams transmit(Time now, MutableBytes buffer, std::size_t max_count);
@@ -52,6 +53,7 @@ class Switchboard {
   void greet(Time now, const Datagrams& datagram);
   void collect_events(ConnectionId id);
 
+  core::Environment environment_;
   Time now_;
   std::uint64_t made_ = 0;
   std::size_t room_needed_ = 1200;
