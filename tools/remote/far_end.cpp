@@ -35,18 +35,22 @@ std::vector<std::string> ssh_words(const RemoteArguments& arguments,
     throw UsageError("\"" + login + "\" is not [USER@]HOST");
   }
   std::vector<std::string> words = {"/bin/sh", "-c", "exec " + arguments.ssh + " \"$@\"", "haul"};
-  if (is_openssh(arguments)) words.insert(words.end(), own_options.begin(), own_options.end());
+  // ssh takes the first value of an option, so the user's come first.
   words.insert(words.end(), arguments.ssh_options.begin(), arguments.ssh_options.end());
+  if (is_openssh(arguments)) words.insert(words.end(), own_options.begin(), own_options.end());
   words.push_back(login);
   return words;
 }
 
 std::vector<std::string> start_words(const RemoteArguments& arguments, const std::string& login,
                                      std::string_view subcommand) {
-  // As for scp, what a configuration sets up for logins must not get in the way.
-  std::vector<std::string> words = ssh_words(
-      arguments, {"-T", "-x", "-oClearAllForwardings=yes", "-oPermitLocalCommand=no", "-oRemoteCommand=none"},
-      login);
+  // As for scp, what a configuration sets up for logins must not get in the way. ssh is silent while the data
+  // goes over UDP, and a firewall that forgot it for that would end the run.
+  std::vector<std::string> words =
+      ssh_words(arguments,
+                {"-T", "-x", "-oClearAllForwardings=yes", "-oPermitLocalCommand=no", "-oRemoteCommand=none",
+                 "-oServerAliveInterval=60"},
+                login);
   const std::string& path = arguments.remote_haul;
   const std::size_t home = path.starts_with("~/") ? 2 : 0;
   words.push_back(fmt::format("{}{} {}", path.substr(0, home), shell_quoted(path.substr(home)), subcommand));
