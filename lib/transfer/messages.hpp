@@ -62,6 +62,9 @@ struct Entry {
   std::string target;  // of a link
 };
 
+// An open entry has no more use for it, and tens of thousands may be open. Assigning would keep the memory.
+inline void drop_target(Entry& entry) { std::string().swap(entry.target); }
+
 // These three continue the content of the oldest open entry, and End or Pass closes it.
 struct Data {
   Bytes bytes;

@@ -22,7 +22,7 @@ class Receiver {
         ledger_(ledger),
         dry_run_(begin.dry_run),
         destination_(job, begin),
-        pipe_(destination_.pipe()),
+        pipe_(destination_.pipe(), ledger),
         checker_(ledger),
         tree_(destination_.folder(), {job.existing, begin.checksum, begin.dry_run}, checker_),
         committer_(
@@ -68,7 +68,7 @@ class Receiver {
     } else {
       place(arrival);
     }
-    arrival.entry.target = std::string();
+    drop_target(arrival.entry);
     outbox_.put(arrival.answer);
     if (arrival.answer.verdict == Verdict::kResume) send_digests(arrival);
   }
@@ -76,13 +76,19 @@ class Receiver {
   void place(Arrival& arrival) try {
     const Tree::Outcome outcome = tree_.place(arrival, resuming_ < kMaxResuming);
     if (outcome == Tree::Outcome::kStored) count_stored(arrival);
-    if (outcome == Tree::Outcome::kKeptOther) {
-      arrival.is_skipped = true;
-      tell({.is_failure = false, .path = arrival.path(), .cause = "skipped, as another file has that name"});
-    }
+    if (outcome == Tree::Outcome::kKeptOther) keep_other(arrival, 0);
   } catch (const FileError& error) {
     arrival.answer = {Verdict::kOmit};
     tell({.path = arrival.path(), .cause = error.what()});
+  }
+
+  void keep_other(Arrival& arrival, std::uint64_t entry_to_stop) {
+    arrival.is_skipped = true;
+    arrival.answer.verdict = Verdict::kOmit;
+    tell({.is_failure = false,
+          .entry = entry_to_stop,
+          .path = arrival.path(),
+          .cause = "skipped, as another file has that name"});
   }
 
   void send_digests(const Arrival& arrival) {
@@ -189,6 +195,11 @@ class Receiver {
     Arrival& arrival = oldest_file();
     if (arrival.answer.verdict == Verdict::kOmit) return false;
     try {
+      // Only now does it show that the file that is there differs.
+      if (arrival.answer.verdict == Verdict::kCompare && tree_.must_keep_other()) {
+        keep_other(arrival, closed_ + 1);
+        return false;
+      }
       work(sink_for(arrival));
       return true;
     } catch (const FileError& error) {
@@ -206,7 +217,9 @@ class Receiver {
     if (!arrival.folder) return pipe_;
     if (!arrival.partial) {
       folder_ = arrival.folder->open();
-      if (!arrival.is_contested) arrival.partial = Partial::claim(folder_, arrival.entry);
+      // A pipe cannot be sent again, so nothing of it is worth keeping, and nobody may take it over.
+      const bool is_shared = !arrival.is_contested && arrival.entry.kind != Kind::kPipe;
+      if (is_shared) arrival.partial = Partial::claim(folder_, arrival.entry);
       if (!arrival.partial) arrival.partial = Partial::make_private(folder_);
     }
     return *arrival.partial;

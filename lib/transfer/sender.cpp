@@ -91,7 +91,7 @@ class Sender {
       progress.files_listed += source.entry.kind == Kind::kFolder ? 0 : 1;
       progress.bytes_listed = bytes_listed_;
     });
-    source.entry.target = std::string();
+    drop_target(source.entry);
     open_.push_back(std::move(source));
   }
 

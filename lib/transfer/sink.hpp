@@ -1,6 +1,7 @@
 #pragma once
 
 #include "transfer/file.hpp"
+#include "transfer/ledger.hpp"
 
 namespace haul::transfer {
 
@@ -14,15 +15,19 @@ class Sink {
 
 class PipeSink final : public Sink {
  public:
-  explicit PipeSink(int pipe) : pipe_(pipe) {}
+  PipeSink(int pipe, const Ledger& ledger) : pipe_(pipe), ledger_(ledger) {}
 
   void write(std::uint64_t /*offset*/, Bytes bytes) override { write_all(pipe_, bytes); }
   void write_hole(std::uint64_t /*offset*/, std::uint64_t length) override {
-    for (; length != 0; length -= zeros(length).size()) write_all(pipe_, zeros(length));
+    for (; length != 0; length -= zeros(length).size()) {
+      ledger_.throw_if_stopped();
+      write_all(pipe_, zeros(length));
+    }
   }
 
  private:
   int pipe_;
+  const Ledger& ledger_;
 };
 
 }  // namespace haul::transfer

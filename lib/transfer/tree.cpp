@@ -87,7 +87,8 @@ void Tree::place_folder(Arrival& arrival, const std::optional<Status>& present) 
   if (present && !S_ISDIR(present->st_mode)) throw FileError("a file has that name");
 
   bool is_new = !present;
-  if (is_new && !rules_.dry_run && ::mkdirat(handle_->get(), entry.name.c_str(), S_IRWXU) != 0) {
+  // Nearly its final mode, since after a kill a receiver that replaces nothing leaves the folder as it is.
+  if (is_new && !rules_.dry_run && ::mkdirat(handle_->get(), entry.name.c_str(), entry.mode | S_IRWXU) != 0) {
     if (errno != EEXIST) fail_with_errno("cannot make the folder");
     is_new = false;
   }

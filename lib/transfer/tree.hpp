@@ -38,6 +38,8 @@ class Tree {
   std::vector<Commit> rise_to(std::uint64_t depth);
   // Fills in the rest of `arrival`. After a FileError, it is omitted with all that it holds.
   Outcome place(Arrival& arrival, bool may_resume);
+  // Whether a different file that has an entry's name stays. Throws FileError where that is a failure.
+  bool must_keep_other() const;
 
  private:
   struct Level {
@@ -50,7 +52,6 @@ class Tree {
   Outcome place_link(Arrival& arrival, const std::optional<Status>& present);
   Outcome place_file(Arrival& arrival, const std::optional<Status>& present);
   void resume(Arrival& arrival);
-  bool must_keep_other() const;
 
   Rules rules_;
   Checker& checker_;

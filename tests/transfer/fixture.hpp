@@ -75,11 +75,12 @@ class Party {
   }
 
   void stop() { worker_.stop(); }
+  TransferProgress progress() { return worker_.ledger().progress(); }
 
   // These three wait for the end.
   std::string failure() { return worker_.join() ? worker_.join()->what() : ""; }
   std::string problems() { return worker_.join(), problems_; }
-  TransferProgress total() { return worker_.join(), worker_.ledger().progress(); }
+  TransferProgress total() { return worker_.join(), progress(); }
 
  private:
   static void hang_up(Channel& channel) {

@@ -1,5 +1,6 @@
 // The messages, and each end against a peer that follows a script.
 #include <fcntl.h>
+#include <malloc.h>
 
 #include "tests/transfer/fixture.hpp"
 #include "transfer/digest.hpp"
@@ -224,15 +225,36 @@ TEST_F(Receiving, NamesBothVersionsToASenderOfAnother) {
                        "version 2 of the transfer protocol, and the receiver version 1"));
 }
 
-TEST_F(Receiving, BoundsTheListingThatRunsAhead) {
-  Dialogue sender(receiving({.path = out}));
-  sender.say({Begin{.dry_run = true}, folder("new")});
-  for (std::size_t open = 1; open < kMaxOpenEntries; open += 255) {
-    sender.say(std::vector<Message>(255, file("a", 0, 1)));
-    for (int count = 0; count < 255; ++count) sender.await<Answer>();
+TEST_F(Receiving, BoundsTheListingThatRunsAheadAndItsMemory) {
+  const std::string name(kMaxName, 'n');
+  const Entry link{.kind = Kind::kLink, .name = name, .target = std::string(kMaxLinkTarget, 't')};
+  for (const Entry& largest : {link, folder(name)}) {
+    const std::size_t before = ::mallinfo2().uordblks;
+    Dialogue sender(receiving({.path = out}));
+    sender.say({Begin{.dry_run = largest.kind == Kind::kLink}});
+    for (std::size_t open = 0; open < kMaxOpenEntries; open += 256) {
+      sender.say(std::vector<Message>(256, largest));
+      for (int count = 0; count < 256; ++count) sender.await<Answer>();
+    }
+    EXPECT_LT(::mallinfo2().uordblks, before + 100_MiB);
+    sender.say({largest});
+    EXPECT_TRUE(mentions(sender.await<Refusal>().cause, "65,536 entries"));
   }
-  sender.say({file("a", 0, 1)});
-  EXPECT_TRUE(mentions(sender.await<Refusal>().cause, "65,536 entries"));
+}
+
+TEST_F(Receiving, CanBeStoppedWhileItWritesAHoleToADevice) {
+  Dialogue sender(receiving({.path = "/dev/null", .may_be_new_name = true}));
+  sender.say({Begin{}, file("a", kMaxFileSize), Problem{}, Hole{kMaxFileSize}});
+  while (sender.real.progress().failures == 0) std::this_thread::yield();
+  sender.real.stop();
+  EXPECT_TRUE(mentions(sender.real.failure(), "canceled"));
+}
+
+TEST_F(Receiving, LeavesAFolderReadableWhenItIsCutShort) {
+  const mode_t mask = ::umask(022);
+  refusal_of({folder("d"), Report{}});
+  ::umask(mask);
+  EXPECT_EQ(fs::status(out / "d").permissions(), fs::perms{0755});
 }
 
 TEST_F(Receiving, BoundsDepthAndPathLength) {
@@ -292,6 +314,18 @@ TEST_F(TwoSenders, TheSameSourceTakesOverFromOneThatFellSilent) {
   EXPECT_TRUE(mentions(silent.real.problems(), "took over"));
   EXPECT_TRUE(read_file(out / "a") == content);
   EXPECT_EQ(names_in(out), "a mark");
+}
+
+TEST_F(TwoSenders, OfPipesNeverTakeOverFromEachOther) {
+  const Entry pipe{.kind = Kind::kPipe, .name = "stdin", .mode = 0600};
+  Dialogue slow(receiving({.path = out}));
+  slow.say({Begin{}, pipe, Data{bytes_of("sl")}, folder("mark")});
+  slow.await<Answer>();
+  slow.await<Answer>();
+  EXPECT_EQ(deliver({pipe, Data{bytes_of("quick")}, end_of("quick")}), "");
+  slow.say({Data{bytes_of("ow")}, end_of("slow"), Pass{}, Done{}});
+  EXPECT_EQ(slow.await<Report>().failures, 0U);
+  EXPECT_EQ(read_file(out / "stdin"), "slow");
 }
 
 using Sending = TransferTest;

@@ -78,6 +78,19 @@ TEST_F(Trees, KeepExistingFilesWhereThePolicySaysSo) {
   EXPECT_EQ(read_file(out / "a") + read_file(out / "b"), "oldb");
 }
 
+TEST_F(Trees, KeepThemAlsoWhereOnlyTheirContentDiffers) {
+  write_file(in / "a", noise(1000));
+  transfer();
+  change_byte(in / "a", 7);
+  const SendJob job{.paths = {in / "a"}, .checksum = true};
+  EXPECT_TRUE(
+      mentions(transfer(job, {.path = out, .existing = Existing::kRefuse}).problems, "replaces no files"));
+  const Outcome skipping = transfer(job, {.path = out, .existing = Existing::kSkip});
+  EXPECT_EQ(skipping.sender.failures, 0U);
+  EXPECT_EQ(skipping.sender.files_skipped, 1U);
+  EXPECT_TRUE(read_file(out / "a") == noise(1000));
+}
+
 TEST_F(Trees, GoOnPastASourceThatIsMissingOrNamedTwice) {
   write_file(in / "a/x", "first");
   write_file(in / "b/x", "second");
