@@ -88,12 +88,15 @@ def peak_memory(process):
 
 
 class Valve:
-    """Relays UDP to a listener until `is_shut()`. So a transfer stops at one point, whatever the load."""
+    """Relays to a listener and back the packets for which `passes(packet, is_reply)`.
 
-    def __init__(self, test, listener, is_shut):
+    So a transfer stops at one point, whatever the load.
+    """
+
+    def __init__(self, test, listener, passes):
         host, port = listener.address.rsplit(":", 1)
         self._server = (host, int(port))
-        self._is_shut = is_shut
+        self._passes = passes
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.settimeout(0.1)
@@ -112,8 +115,8 @@ class Valve:
                     packet, source = self._socket.recvfrom(65536)
                 except socket.timeout:
                     continue
-                if source != self._server:
+                is_reply = source == self._server
+                if not is_reply:
                     client = source
-                # Short packets pass, so that an end can still say that it gives up.
-                if len(packet) < 200 or not self._is_shut():
-                    self._socket.sendto(packet, client if source == self._server else self._server)
+                if self._passes(packet, is_reply):
+                    self._socket.sendto(packet, client if is_reply else self._server)

@@ -24,7 +24,8 @@ class AtSixtyPercent(HaulTest):
 
         def is_there():
             return size_of(self.partial) >= 0.6 * self.SIZE
-        valve = Valve(self, self.receiver, is_there)
+        # Short packets pass, so that an end can still say that it gives up.
+        valve = Valve(self, self.receiver, lambda packet, _: len(packet) < 200 or not is_there())
         self.sender = self.start("send", "--to", valve.address, "--max-rate", "200Mbit", "file")
         wait_until(is_there)
 

@@ -1,6 +1,7 @@
 """haul send and haul recv."""
 
 import fcntl
+import itertools
 import os
 import pty
 import re
@@ -8,6 +9,7 @@ import resource
 import shutil
 import signal
 import socket
+import stat
 import struct
 import subprocess
 import termios
@@ -15,8 +17,8 @@ import unittest
 from contextlib import suppress
 from pathlib import Path
 
-from file_helpers import (MB, ODD_NAMES, digest, long_test, make_tree, obey_modes, peak_memory, size_of,
-                          snapshot, wait_until, write)
+from file_helpers import (MB, ODD_NAMES, Valve, digest, long_test, make_tree, obey_modes, peak_memory,
+                          size_of, snapshot, wait_until, write)
 from harness import HAUL, HaulTest, Process, events
 
 
@@ -56,6 +58,21 @@ class Arrival(SendTest):
         again = self.summary("send", "--to", to, "a/b.txt", "a/tree/")
         self.assertEqual((again["bytes"], again["files"], again["files_skipped"]), (0, 0, first["files"]))
         self.assertLess(again["stream_bytes"], first["bytes"] / 50)
+
+    def test_a_new_tree_costs_two_round_trips(self):
+        """Until all is stored, the sender hears only the handshake. After that, it is no longer heard."""
+        for name in "a", "b", "c/d":
+            write(self.dir / "tree" / name, 1000)
+        receiver = self.receiver("--once")
+        replies = itertools.count()
+        is_stored = False
+
+        def passes(_, is_reply):
+            return is_stored or next(replies) == 0 if is_reply else not is_stored
+        sender = self.start("send", "--to", Valve(self, receiver, passes).address, "tree")
+        self.assertEqual(receiver.next_event("summary")["files"], 3)
+        is_stored = True
+        self.assertEqual(sender.wait(), 0, sender.stderr())
 
     def test_holes_cost_nothing_even_past_4_gib(self):
         size = 1 << 40
@@ -103,7 +120,10 @@ class Arrival(SendTest):
     def test_special_files_are_skipped_with_a_warning(self):
         write(self.dir / "tree" / "plain", 1)
         os.mkfifo(self.dir / "tree" / "fifo")
+        # The one device that anybody may make.
+        os.mknod(self.dir / "tree" / "device", stat.S_IFCHR | 0o600, os.makedev(0, 0))
         result = self.haul("send", "--to", self.receiver().address, "tree")
+        self.assertIn("warning: tree/device: skipped, as it is a device", result.stderr)
         self.assertIn("warning: tree/fifo: skipped, as it is a FIFO", result.stderr)
         self.assertEqual(os.listdir(self.out / "tree"), ["plain"])
 
@@ -192,6 +212,18 @@ class Failures(SendTest):
         self.assert_both_name(receiver, sender, "tree/vault: cannot open the folder: Permission denied")
         self.assertEqual(os.listdir(self.out / "tree"), ["open"])
 
+    def test_a_file_that_changes_is_named_and_the_rest_arrives(self):
+        files = write(self.dir / "growing", 12 * MB), write(self.dir / "still", 10)
+        receiver = self.receiver("--once")
+
+        def passes(*_):
+            if size_of(self.out / ".growing.haul1-part") and size_of(files[0]) == 12 * MB:
+                os.truncate(files[0], 13 * MB)
+            return True
+        sender = self.haul("send", "--to", Valve(self, receiver, passes).address, *files, status=1)
+        self.assert_both_name(receiver, sender, "growing: it changed while it was read")
+        self.assertEqual(os.listdir(self.out), ["still"])
+
     def test_mistakes_are_named_and_leave_the_receiver_waiting(self):
         receiver = self.receiver("--once")
         write(self.dir / "file", 1)
@@ -220,7 +252,7 @@ class Failures(SendTest):
             for sender, name in zip(senders, "ab"):
                 self.addCleanup(sender.popen.stdin.close)
                 os.write(sender.popen.stdin.fileno(), b"start")
-                wait_until(lambda: size_of(self.dir / name / ".stdin.haul1-part"))
+                wait_until(lambda: os.listdir(self.dir / name))
             receivers[0].close()
             senders[1].close()
             self.assertEqual([each.wait() for each in (lonely, senders[0], receivers[1])], [1, 1, 1])

@@ -12,6 +12,7 @@ namespace haul::tools {
 namespace {
 
 constexpr Duration kInterval = 500ms;
+constexpr const char* kNotOverUdp = "The data cannot tell what limited this run: it did not go over UDP.";
 
 std::string already_there(const TransferProgress& progress) {
   if (progress.files_skipped == 0) return "";
@@ -106,7 +107,7 @@ int Watch::conclude(const std::optional<Failure>& failure) {
                              .receiver_socket_drops = end.receiver.statistics.socket_drops,
                              .receiver_socket_buffer = end.receiver.statistics.socket_buffer,
                              .uses_disks = true};
-  const Limit limit = what_limited(evidence);
+  const Limit limit = read_gauges_ ? what_limited(evidence) : Limit{"unknown", kNotOverUdp};
   if (failure) {
     output_.error(failure->what(), failure->advice());
   } else if (!showing_.quiet) {
@@ -115,7 +116,7 @@ int Watch::conclude(const std::optional<Failure>& failure) {
     output_.say(showing_.dry_run
                     ? "Would send " + count_of(progress.files_stored, "file") + already_there(progress) + '.'
                     : (showing_.sends ? "Sent " : "Received ") + describe(progress, end.elapsed) + '.');
-    if (showing_.verbose && read_gauges_) output_.say(limit.sentence);
+    if (showing_.verbose) output_.say(limit.sentence);
   }
   if (!failure && progress.failures != 0) {
     output_.error(count_of(progress.failures, "file") + " did not arrive",
