@@ -16,6 +16,7 @@ namespace {
 // The queue to keep on a link of one's own: enough to ride out a stall at either host.
 constexpr Duration kLoneQueue = 4ms;
 constexpr double kLoneShare = 0.85;
+constexpr std::uint64_t kRoundsToNoticeCompany = 3;
 // On a shared link the target falls as the rate rises, so that one queue means one rate for all.
 constexpr Duration kSharedQueue = 14ms;
 constexpr Rate kSharedQueueRate = 50_Mbit;
@@ -47,7 +48,7 @@ struct Round {
   std::uint64_t end = 0;  // the first packet of the next
   double window = 0;      // that its packets were sent under
   bool before_cut = false;
-  bool follows_ramp = false;  // its delivery rates include the pause between two trains
+  bool follows_ramp = false;  // its losses and delivery rates are those of trains
 
   double settled = 0;  // packets
   double lost = 0;
@@ -149,7 +150,7 @@ class Auto final : public Controller {
     window_ = ramp_->window();
     capacity_ = Capacity(now_, rate_, seed_);
     rtt_ = drains_.base_rtt();
-    step_ = kFirstStep / kStepGrowth;
+    step_ = kFirstStep;
     round_ = {.start = now_, .end = event.next_packet, .window = window_, .follows_ramp = true};
     ramp_.reset();
   }
@@ -160,15 +161,17 @@ class Auto final : public Controller {
     const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
     if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
     capacity_.note_delivery(rate_);
+    rounds_in_company_ = rate_ >= capacity_.get() * kLoneShare ? 0 : rounds_in_company_ + 1;
     loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
     if (loss_ > kUnbearableLoss) claim_ *= 0.95;
 
     const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
     if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
       losses_.forget_random_loss();
-    const bool cut = overflow > 0 && !round_.before_cut;
+    const bool cut = overflow > 0 && !round_.before_cut && !round_.follows_ramp;
     if (overflow > 0) {
       overflowed_at_ = now_;
+      overflowed_in_company_ = !is_alone();
       drains_.note_overflow();
     }
     double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
@@ -244,12 +247,13 @@ class Auto final : public Controller {
   }
 
   Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
-  bool is_alone() const { return rate_ >= capacity_.get() * kLoneShare; }
+  bool is_alone() const { return rounds_in_company_ < kRoundsToNoticeCompany; }
   bool overflowed_within(Duration time) const { return overflowed_at_ && now_ - *overflowed_at_ < time; }
   // Until the creep has made up for two back-offs.
   bool shares_short_buffer() const {
-    return !is_alone() && overflowed_within(std::min(
-                              kOverflowMemory, scaled(2s, std::sqrt(std::max(1.0, rate_ / kCreepRate)))));
+    return !is_alone() && overflowed_in_company_ &&
+           overflowed_within(
+               std::min(kOverflowMemory, scaled(2s, std::sqrt(std::max(1.0, rate_ / kCreepRate)))));
   }
 
   Duration lone_target() const {
@@ -301,6 +305,8 @@ class Auto final : public Controller {
   double step_ = 0;
   double claim_ = 0;
   bool silent_ = false;
+  std::uint64_t rounds_in_company_ = 0;
+  bool overflowed_in_company_ = false;
   std::uint64_t first_after_outage_ = 0;
   std::optional<Time> overflowed_at_;
   Time refilled_at_;

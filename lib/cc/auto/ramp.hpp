@@ -48,7 +48,10 @@ class Ramp {
   static constexpr double kMeasuredGrowth = 32;
   // When a train passes unstretched at the measured rate. Most such measurements were only a little low.
   static constexpr double kFirstRaise = 1.25;
-  static constexpr double kLaterRaise = 2;
+  static constexpr double kLaterRaise = 1.6;
+  static constexpr double kUnmeasuredRaise = 2;
+  // The first train is too short to trust, so the second goes well above its rate.
+  static constexpr double kSecondTrainGain = 1.5;
   static constexpr double kDenseWindow = 2_MB;
   static constexpr Duration kTimingNoise = 100us;
 
@@ -72,7 +75,7 @@ class Ramp {
     // Of the first train, a tiny buffer lets only the start through.
     if (train_.sent() < std::max(rate_ ? train_bytes_ / 3 : 0, 2.5 * event.packet_size)) return;
     rate_ = train_.arrival_rate();
-    stretched_ = train_.stretch() > std::min(train_.sending_time() / 8, queue_ / 4) + kTimingNoise;
+    stretched_ = train_.stretch() > std::min(train_.sending_time() / 8, queue_ / 8) + kTimingNoise;
     ever_stretched_ |= stretched_;
   }
 
@@ -85,7 +88,7 @@ class Ramp {
            gap > 4 * pace().time_for(static_cast<double>(sample.total_sent - last.total_sent));
   }
 
-  double raise() const { return ever_stretched_ ? raise_ : kLaterRaise; }
+  double raise() const { return ever_stretched_ ? raise_ : kUnmeasuredRaise; }
   double growth() const { return stretched_ ? kMeasuredGrowth : kGrowth; }
   double ceiling() const { return rate_->bytes_in(rtt_ + queue_) * (stretched_ ? 1 : raise()); }
 
@@ -93,6 +96,7 @@ class Ramp {
     if (!rate_ && acked_ < kFirstTrain * 100) return Rate::unlimited();
     if (!ever_stretched_) return Rate::of(kGrowth * kGrowth * std::max(window_, kGrowth * acked_), rtt_);
     if (!stretched_) return *rate_ * raise();
+    if (rounds_ == 1) return *rate_ * kSecondTrainGain;
     const Duration length = rate_->time_for(std::min(growth() * train_bytes_, ceiling()));
     return *rate_ * (1 + std::min(ratio(queue_, length), 1.0));
   }
