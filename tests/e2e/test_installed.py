@@ -110,6 +110,7 @@ class Files(HaulTest):
         depends = {each.split()[0] for each in run("dpkg-deb", "--field", deb, "Depends").split(",")}
         for library in re.findall(r"NEEDED\s+(\S+)", run("objdump", "-p", haul)):
             owners = {line.split(":")[0] for line in run("dpkg", "--search", f"*/{library}").splitlines()}
+            owners |= set(re.split("[, ]", run("dpkg-query", "-W", "-f${Provides} ", *owners)))
             self.assertTrue(owners & depends, f"nothing in {depends} holds {library}")
 
 
