@@ -76,6 +76,8 @@ int main(int argc, char** argv) try {
   std::string request = std::string(argv[3]) + '\n';
 
   haul::Engine engine;
+  const auto unix_time = std::chrono::system_clock::now().time_since_epoch();
+  engine.set_wall_clock_offset(unix_time - Clock::now().time_since_epoch());
   const auto connection = engine.connect(Clock::now(), server, options);
   const auto stream = engine.open_stream(connection);
   while (!engine.error(connection)) {

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <map>
 #include <random>
+#include <set>
 
 namespace haul {
 namespace {
@@ -18,6 +19,10 @@ sockaddr_storage port_address(std::uint16_t port) {
   sockaddr_storage address{};
   reinterpret_cast<sockaddr_in&>(address) = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   return address;
+}
+
+std::uint16_t port_of(const sockaddr_storage& address) {
+  return ntohs(reinterpret_cast<const sockaddr_in&>(address).sin_port);
 }
 
 // An engine whose application writes out what is queued for each stream, and keeps what it reads.
@@ -104,7 +109,7 @@ class Engines : public testing::Test {
     std::array<std::byte, 6000> buffer;
     while (const auto out = node.engine.transmit(now, buffer, 4)) {
       if (std::bernoulli_distribution(loss)(random_)) continue;
-      const std::uint16_t to = ntohs(reinterpret_cast<const sockaddr_in&>(out->remote).sin_port);
+      const std::uint16_t to = port_of(out->remote);
       flying_.emplace(now + kDelay,
                       Flight{port, to, {out->bytes.begin(), out->bytes.end()}, out->segment_size});
     }
@@ -162,6 +167,7 @@ TEST_F(Engines, TellWhoCalledAndWhyAHandshakeFailed) {
   run_for(11s);
   ASSERT_EQ(nodes[1].connections.size(), 1);
   EXPECT_EQ(nodes[1].engine.peer_key(nodes[1].connections[0]), known.public_key());
+  EXPECT_EQ(port_of(nodes[1].engine.remote_address(nodes[1].connections[0])), 2);
   EXPECT_EQ(nodes[2].events[Kind::kClosed], 2);
   EXPECT_EQ(nodes[2].engine.error(stranger), Error::kWrongKey);
   EXPECT_EQ(nodes[2].engine.error(unanswered), Error::kNoAnswer);
@@ -198,6 +204,27 @@ TEST_F(Engines, TakeAControllerAndACapPerConnection) {
   const Statistics statistics = nodes[2].engine.statistics(now, connection);
   EXPECT_EQ(statistics.controller, "reno");
   EXPECT_NEAR(static_cast<double>(statistics.bytes_acked), 235'000, 20'000);
+}
+
+TEST_F(Engines, TellControllersTheWallClockAtBothEnds) {
+  struct Witness : Controller {
+    explicit Witness(std::vector<Duration>& seen) : offsets(seen) {}
+    std::string name() const override { return "witness"; }
+    void on_start(const StartEvent& start) override {
+      offsets.push_back(start.wall_clock - start.now.time_since_epoch());
+    }
+    void on_ack(const AckEvent& /*ack*/) override {}
+    Control control() const override { return {}; }
+    std::vector<Duration>& offsets;
+  };
+  std::vector<Duration> offsets;
+  options.controller = [&] { return std::make_unique<Witness>(offsets); };
+  nodes[1].engine.listen(options);
+  nodes[1].engine.set_wall_clock_offset(100h);
+  nodes[2].engine.set_wall_clock_offset(200h);
+  call(2, 1);
+  run_for(1s);
+  EXPECT_EQ(std::set(offsets.begin(), offsets.end()), (std::set<Duration>{100h, 200h}));
 }
 
 TEST_F(Engines, RejectMisuseAndIgnoreGarbage) {
