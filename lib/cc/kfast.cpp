@@ -12,6 +12,7 @@ namespace haul::cc {
 namespace {
 
 constexpr double kBetaPerAlpha = 4;  // per second; bears 1% of random loss up to 2.5 Gbit/s
+constexpr double kLeastBetaShare = 0.25;
 constexpr double kPacing = 1.05;
 constexpr double kDeepCut = 0.9;
 constexpr int kIdleRoundsBeforeSlowStart = 4;
@@ -76,13 +77,19 @@ class Kfast final : public Controller {
   void end_round(const Round& round) {
     const double queued = round.packets_per_second() * seconds(round.mean_rtt() - base_rtt_.get());
     const double by_delay = sent_with_ - queued + alpha_;
-    const double by_loss = window_ - std::max(0.0, round.lost) + beta_ * seconds(round.length);
+    const double by_loss = window_ - std::max(0.0, round.lost) + beta_with(queued) * seconds(round.length);
     const double next = std::min({by_delay, by_loss, rounds_.fills(window_) ? kNoLimit : window_});
     sent_with_ = window_;
     window_ = std::max(kMinWindow, next);
     rounds_since_loss_ = round.lost > 0 ? 0 : rounds_since_loss_ + 1;
     if (window_ < kDeepCut * sent_with_) let_settle();
     if (!given_.beta) watch_for_room(round);
+  }
+
+  // The default beta is large, to fill a link despite random loss. Once a queue shows that the link is full,
+  // all of it would only overflow a small buffer.
+  double beta_with(double queued) const {
+    return given_.beta ? beta_ : beta_ * std::clamp(1 - 2 * queued / alpha_, kLeastBetaShare, 1.0);
   }
 
   // The next round's packets have left already, so their losses must not cut the window a second time.
