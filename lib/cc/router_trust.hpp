@@ -26,6 +26,7 @@ class RouterTrust {
 
   bool bears_overload_;
   Time doubted_at_ = kNever;
+  Duration probation_ = 5s;  // grows, or a forger could abuse trust each time it came back
   double unexplained_bytes_ = 0;
   bool loses_unexplained_ = false;
   // The low point of the RTT since the router began to report room, and when it was last near that.

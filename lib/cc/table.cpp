@@ -23,15 +23,16 @@ constexpr std::array kTable = {
           "Keeps a short queue and an even share, and bears random loss", configure_kfast},
     Entry{"itcp", "low=1, high=20, switch=19, beta=0.5",
           "Reno on slow paths, twenty times as quick to grow on fast ones", configure_itcp, kLossBased},
-    Entry{"nmkc", "alpha=0.5Mbit, beta=0.9", "Takes its rate from \"haul router --feedback\"; max-min shares",
-          configure_nmkc},
+    Entry{"nmkc", "alpha=RATE, which follows the rate unless given; beta=0.9",
+          "Takes its rate from \"haul router --feedback\"; max-min shares", configure_nmkc},
     Entry{"cubic", "", "CUBIC, as in most TCP stacks", configure_cubic, kLossBased},
     Entry{"reno", "", "Classic TCP", configure_reno, kLossBased},
     Entry{"hstcp", "", "HighSpeed TCP, a baseline", configure_hstcp, kLossBased},
     Entry{"scalable", "", "Scalable TCP, a baseline", configure_scalable, kLossBased},
     Entry{"bic", "", "BIC, a baseline", configure_bic, kLossBased},
     Entry{"fast", "alpha=PACKETS, gamma=0.5", "FAST TCP, the baseline of kfast", configure_fast},
-    Entry{"mkc", "alpha=0.5Mbit, beta=0.9", "Max-min Kelly control, the baseline of nmkc", configure_mkc},
+    Entry{"mkc", "alpha=RATE, which follows the rate unless given; beta=0.9",
+          "Max-min Kelly control, the baseline of nmkc", configure_mkc},
 };
 
 std::string names(bool loss_based_only) {

@@ -109,6 +109,13 @@ TEST(PapersKfast, BearsRandomLossByDefault) {
   EXPECT_GT(mbit(run(on_one_link(3s, link, {{.cc = "kfast", .rtt = 50ms}})).measured, 0), 47);
 }
 
+TEST(PapersKfast, LosesLittleInASmallBufferByDefault) {
+  const LinkConfig link{.rate = 30_Mbit, .buffer = packets(20)};
+  const Period period = run(on_one_link(6s, link, {{.cc = "kfast", .rtt = 50ms}})).measured;
+  EXPECT_GT(mbit(period, 0), 28.5);
+  EXPECT_LT(period.links[0].loss(), 0.02);
+}
+
 // The buffer is 20% of the bandwidth-delay product.
 Scenario late_second_flow(const std::string& law) {
   const std::string cc = law + ":max_ssthresh=100";
@@ -156,6 +163,15 @@ TEST(PapersNmkc, SteeredGammaGivesMaxMinSharesWithoutLoss) {
     EXPECT_LT(link.loss(), 0.001);
     EXPECT_GT(link.utilisation(), 0.95);
   }
+}
+
+TEST(PapersNmkc, DefaultsNeitherStarveNorOverloadUnderAFixedGamma) {
+  const LinkConfig link{.rate = 30_Mbit, .buffer = packets(100), .feedback = {{.steered = false}}};
+  const Period period =
+      run(on_one_link(40s, link, {{.cc = "nmkc", .rtt = 50ms}, {.cc = "nmkc", .rtt = 50ms, .start = 3s}}))
+          .measured;
+  EXPECT_GT(slowest_to_fastest(period), 0.4);
+  EXPECT_LT(period.links[0].loss(), 0.015);
 }
 
 TEST(PapersNmkc, FillsALinkWithNoRouterAndSaysSo) {
