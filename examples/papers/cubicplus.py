@@ -61,18 +61,21 @@ def lower(figures: Sequence[float]) -> bool:
 
 
 def one_flow(lab: Lab) -> Iterator[Claim]:
-    for path, paper in [(DEEP, "queue 1610, 30 ms; loss 3.27%, 0%"), (SHALLOW, "queue 130, 30 ms; loss 0.52%, 0%")]:
+    for path, paper in [(DEEP, "queue 1610, 30 ms; loss 3.27%, 0%"),
+                        (SHALLOW, "queue 130, 30 ms; loss 0.52%, 0%")]:
         runs = cubic, plus = path.both(lab, [{}])
         if path == DEEP:
             lab.draw("cubicplus-rtt", "rtt", f"CUBIC and Cubic+ on {path}", {"cubic": cubic, "cubic+": plus})
         yield Claim(f"Table 3.1, one flow: {path}", f"{paper}; 2, 2 Mbit/s",
                     f"{queue_and_loss(runs)}; {numbers(totals(runs))} Mbit/s",
-                    plus.link("loss") == 0 and plus.link("queue_ms") <= 60 and plus.link("utilisation") > 0.95)
+                    plus.link("loss") == 0 and plus.link("queue_ms") <= 60
+                    and plus.link("utilisation") > 0.95)
     runs = FAST.both(lab, [{}])
     yield Claim(f"Table 3.1, one flow: {FAST}", "369, 349 Mbit/s", f"{numbers(totals(runs))} Mbit/s",
                 totals(runs)[1] >= 0.85 * FAST.mbit)
     runs = cubic, plus = FAST_SHALLOW.both(lab, [{}])
-    lab.draw("cubicplus-window", "window", f"CUBIC and Cubic+ on {FAST_SHALLOW}", {"cubic": cubic, "cubic+": plus})
+    lab.draw("cubicplus-window", "window", f"CUBIC and Cubic+ on {FAST_SHALLOW}",
+             {"cubic": cubic, "cubic+": plus})
     yield Claim(f"Table 3.1, one flow: {FAST_SHALLOW}", "204, 286 Mbit/s", f"{numbers(totals(runs))} Mbit/s",
                 totals(runs)[1] > totals(runs)[0], PACED)
 
@@ -84,11 +87,11 @@ def noise(lab: Lab) -> Iterator[Claim]:
 
 
 def two_flows(lab: Lab) -> Iterator[Claim]:
-    for path, paper, paper_jain in [(SHALLOW, "queue 130, 40 ms; loss 0.94%, 0.03%; 2, 1.97", "0.9996, 0.9623"),
-                                    (DEEP, "queue 1630, 40 ms; loss 4.1%, 0%; 1.99, 1.9", "0.9953, 0.9997"),
-                                    (FAST_SHALLOW, "queue 0.98, 0.07 ms; loss 0.0099%, 0.0036%; 374, 344",
-                                     "0.9999, 0.9998"),
-                                    (FAST, "queue 2.36, 0.12 ms; loss 0.023%, 0.01%; 387, 378", "0.9999, 0.999")]:
+    for path, paper, paper_jain in [
+            (SHALLOW, "queue 130, 40 ms; loss 0.94%, 0.03%; 2, 1.97", "0.9996, 0.9623"),
+            (DEEP, "queue 1630, 40 ms; loss 4.1%, 0%; 1.99, 1.9", "0.9953, 0.9997"),
+            (FAST_SHALLOW, "queue 0.98, 0.07 ms; loss 0.0099%, 0.0036%; 374, 344", "0.9999, 0.9998"),
+            (FAST, "queue 2.36, 0.12 ms; loss 0.023%, 0.01%; 387, 378", "0.9999, 0.999")]:
         runs = path.both(lab, [{}, {}])
         yield Claim(f"Table 3.2, two flows: {path}", f"{paper} Mbit/s",
                     f"{queue_and_loss(runs)}; {numbers(totals(runs))} Mbit/s",
@@ -118,7 +121,8 @@ def unequal_rtts(lab: Lab) -> Iterator[Claim]:
         fairness = each(runs, lambda run: jain(run.rates()))
         yield Claim(f"Table 3.5, RTTs of 20 and {rtt} ms: {path}", f"Jain {paper}; 2, 2 Mbit/s",
                     f"Jain {fairness[0]:.4f}, {fairness[1]:.4f}; {numbers(totals(runs))} Mbit/s",
-                    fairness[1] >= 0.98 and totals(runs)[1] >= 0.95 * path.mbit)
+                    fairness[1] >= 0.98 and totals(runs)[1] >= 0.95 * path.mbit,
+                    "the windows are about even, and so short a queue leaves the round trips far apart")
 
 
 def background(lab: Lab) -> Iterator[Claim]:

@@ -52,7 +52,8 @@ def efficiency(lab: Lab) -> Iterator[Claim]:
         gaps = {cc: gap(run) for cc, run in runs.items()}
         yield Claim("The gap between those two flows", "Scalable and FAST are very unfair",
                     by_name({cc: percent(share) for cc, share in gaps.items()}),
-                    min(gaps["scalable"], gaps["fast"]) > 0.2)
+                    min(gaps["scalable"], gaps["fast"]) > 0.2,
+                    "Scalable is; our FAST sizes alpha to the rate, so both flows fit the buffer")
 
 
 def fairness(lab: Lab) -> Iterator[Claim]:

@@ -8,7 +8,7 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import fmean
-from typing import Any, Callable, Iterator, Optional, Sequence
+from typing import Any, Callable, Iterable, Iterator, Optional, Sequence
 
 FOLDER = Path(__file__).resolve().parent
 
@@ -68,6 +68,15 @@ def scenario(name: str, link: Optional[Table] = None, every_flow: Optional[Table
                          "flow": [each | (every_flow or {}) for each in chosen]}
 
 
+def events(lines: Iterable[str], *names: str) -> Iterator[Table]:
+    """The events of these names among haul's JSON lines. Its errors are raised."""
+    for line in map(json.loads, lines):
+        if line["event"] == "error":
+            raise RuntimeError(f"haul failed: {line['message']}")
+        if line["event"] in names:
+            yield line
+
+
 class Lab:
     def __init__(self, haul: str, figures: Optional[Path] = None) -> None:
         self.haul = haul
@@ -81,9 +90,7 @@ class Lab:
             file.flush()
             with subprocess.Popen([self.haul, "sim", file.name, "--json"], stdout=subprocess.PIPE,
                                   stderr=subprocess.DEVNULL) as sim:
-                for line in map(json.loads, sim.stdout or []):
-                    if line["event"] == "error":
-                        raise RuntimeError(f"haul sim failed: {line['message']}")
+                for line in events(sim.stdout or [], "warning", "summary", "interval"):
                     if line["event"] == "warning":
                         run.warnings.append(line["message"])
                     if line["event"] == "summary":
@@ -97,7 +104,7 @@ class Lab:
         raise RuntimeError(f"haul sim ended with status {sim.returncode} and no summary")
 
     def time_to_share(self, setup: Table, start: float, ratio: float, smoothing: float) -> float:
-        """Seconds from `start` until the slowest flow has `ratio` of the fastest's rate; infinite if never."""
+        """Seconds from `start` until the slowest flow has `ratio` of the fastest's rate, or infinity."""
         def shared(run: Run) -> bool:
             now = run.intervals[-1]["time_s"]
             rates = run.rates((now - smoothing, now))

@@ -1,6 +1,7 @@
 """NMKC beside MKC. Times run until the slowest flow has 90% of the fastest's rate."""
 
 import math
+from functools import partial
 from typing import Iterator
 
 from lab import Claim, Lab, Run, Span, Table, near, number, numbers, percent, scenario
@@ -49,7 +50,7 @@ def settling_time(run: Run, span: Span, shares: list[int]) -> float:
     """Until every flow is, and stays, within 10% of its share."""
     start, end = map(int, span)
     astray = [second for second in range(start, end)
-              if not all(near(rate, share, 0.1) for rate, share in zip(run.rates((second, second + 1)), shares))]
+              if not all(map(partial(near, tolerance=0.1), run.rates((second, second + 1)), shares))]
     settled = max(astray, default=start - 1) + 1
     return settled - start if settled < end else math.inf
 
@@ -68,12 +69,14 @@ def three_links(lab: Lab) -> Iterator[Claim]:
 
 
 def steering(lab: Lab) -> Iterator[Claim]:
+    times: Table = {"duration": "40s", "measure": ["20s", "40s"]}
     for name, what in [("nmkc-two", "Two"), ("nmkc-ten", "Ten")]:
-        fixed, steered = (lab.run(scenario(name, link={"feedback": kind}, duration="40s", measure=["20s", "40s"]))
+        fixed, steered = (lab.run(scenario(name, link={"feedback": kind}, **times))
                           for kind in ("fixed", "steered"))
-        loss, use = steered.link("loss"), steered.link("utilisation")
-        yield Claim(f"{what} flows with gamma steered", "not in the paper; our aim is under 0.1% loss at 95% use",
-                    f"{percent(loss)} loss at {percent(use)} use, {number(steered.link('queue_ms'))} ms of queue; "
+        loss, use, queue = map(steered.link, ("loss", "utilisation", "queue_ms"))
+        yield Claim(f"{what} flows with gamma steered",
+                    "not in the paper; our aim is under 0.1% loss at 95% use",
+                    f"{percent(loss)} loss at {percent(use)} use, {number(queue)} ms of queue; "
                     f"{percent(fixed.link('loss'))} loss with gamma fixed", loss < 0.001 and use >= 0.95)
 
 

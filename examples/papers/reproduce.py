@@ -18,9 +18,10 @@ import itcp
 import kfast
 import nmkc
 import sfred
+import sockets
 from lab import FOLDER, Claim, Experiment, Lab
 
-PAPERS = [kfast, itcp, nmkc, cubicplus, sfred]
+PAPERS = [kfast, itcp, nmkc, cubicplus, sfred, sockets]
 
 
 def find_haul() -> Optional[str]:
@@ -38,8 +39,9 @@ def verdict(claim: Claim) -> str:
     return f"does not reproduce: {claim.excuse}" if claim.excuse else "FAILS"
 
 
-def as_text(claim: Claim) -> str:
-    return f"  {claim.what}\n    paper: {claim.paper}\n    ours:  {claim.ours}\n    {verdict(claim)}"
+def as_text(claim: Claim, source: str) -> str:
+    expected = f"{source.lower() + ':':6} {claim.paper}"
+    return f"  {claim.what}\n    {expected}\n    ours:  {claim.ours}\n    {verdict(claim)}"
 
 
 def as_markdown(claim: Claim) -> str:
@@ -64,6 +66,10 @@ def parse_arguments() -> argparse.Namespace:
     return arguments
 
 
+def claims_of(experiment: Experiment, lab: Lab) -> list[Claim]:
+    return list(experiment(lab))
+
+
 def reproduce(arguments: argparse.Namespace, pool: ThreadPoolExecutor) -> list[Claim]:
     lab = Lab(arguments.haul, arguments.figures)
     if arguments.figures:
@@ -72,15 +78,16 @@ def reproduce(arguments: argparse.Namespace, pool: ThreadPoolExecutor) -> list[C
     def wanted(experiment: Experiment) -> bool:
         return not arguments.only or bool({name_of(experiment), experiment.__module__} & {*arguments.only})
 
-    results = {paper.TITLE: [pool.submit(list[Claim], each(lab)) for each in paper.EXPERIMENTS if wanted(each)]
-               for paper in PAPERS}
     claims = []
-    for title, experiments in results.items():
+    # One paper at a time, so that no simulation competes with the real sockets for the processor.
+    for paper in PAPERS:
+        experiments = [pool.submit(claims_of, each, lab) for each in paper.EXPERIMENTS if wanted(each)]
+        source = "Aim" if paper is sockets else "Paper"
         if experiments:
-            print(f"\n### {title}\n\n| Experiment | Paper | Ours | Claim |\n|---|---|---|---|"
-                  if arguments.markdown else f"\n{title}", flush=True)
+            print(f"\n### {paper.TITLE}\n\n| Experiment | {source} | Ours | Claim |\n|---|---|---|---|"
+                  if arguments.markdown else f"\n{paper.TITLE}", flush=True)
         for claim in (claim for experiment in experiments for claim in experiment.result()):
-            print(as_markdown(claim) if arguments.markdown else as_text(claim), flush=True)
+            print(as_markdown(claim) if arguments.markdown else as_text(claim, source), flush=True)
             claims.append(claim)
     return claims
 
