@@ -132,10 +132,12 @@ void Committer::flush_files(std::vector<Commit>& batch) {
   for (const Commit& commit : batch) {
     if (commit.file) files.push_back(commit.file->file());
   }
-  if (flush_together(files)) return;
+  const bool are_flushed = flush_together(files);
   for (Commit& commit : batch) {
+    if (!commit.file) continue;
     try {
-      if (commit.file) flush(commit.file->file());
+      commit.file->write_back().finish();
+      if (!are_flushed) flush(commit.file->file());
     } catch (const FileError& error) {
       fail(commit, error.what());
     }

@@ -18,8 +18,6 @@ namespace {
 // Long enough for a writer whose sender has died to notice.
 constexpr Duration kPatience = 3 * Channel::kStallTime;
 constexpr Duration kRetryEvery = 10ms;
-// Small steps keep the disk busy from the start, and leave little for the final flush.
-constexpr std::uint64_t kWriteBackStep = 2_MiB;
 constexpr std::uint32_t kOwnerMayWrite = S_IRUSR | S_IWUSR;
 constexpr int kOpenFlags = O_RDWR | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
 
@@ -76,7 +74,7 @@ std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entr
     if (!is_new && (!S_ISREG(status.st_mode) || status.st_nlink != 1 || status.st_uid != ::geteuid()))
       return true;
     set_lock(file.get(), F_RDLCK, mark);
-    claimed = std::make_unique<Partial>(folder, name, std::move(file), status.st_size, false);
+    claimed = std::make_unique<Partial>(folder, name, std::move(file), status.st_size, entry.size, false);
     return true;
   });
   return claimed;
@@ -87,14 +85,15 @@ std::unique_ptr<Partial> Partial::make_private(const Folder::Handle& folder) {
   std::string name = partial_name(std::to_string(std::uint64_t{random()} << 32 | random()));
   Descriptor file(::openat(folder->get(), name.c_str(), kOpenFlags | O_EXCL, kOwnerMayWrite));
   if (!file) fail_with_errno("cannot create");
-  return std::make_unique<Partial>(folder, std::move(name), std::move(file), 0, true);
+  return std::make_unique<Partial>(folder, std::move(name), std::move(file), 0, 0, true);
 }
 
 Partial::Partial(Folder::Handle folder, std::string name, Descriptor file, std::uint64_t size,
-                 bool is_private)
+                 std::uint64_t final_size, bool is_private)
     : folder_(std::move(folder)),
       name_(std::move(name)),
       file_(std::move(file)),
+      write_back_(file_.get(), final_size),
       size_(size),
       is_private_(is_private) {}
 
@@ -107,10 +106,7 @@ void Partial::write(std::uint64_t offset, Bytes bytes) {
   write_at(file(), offset, bytes);
   const std::uint64_t end = offset + bytes.size();
   size_ = std::max(size_, end);
-  if (const std::uint64_t whole = end - end % kWriteBackStep; whole > written_back_) {
-    ::sync_file_range(file(), written_back_, whole - written_back_, SYNC_FILE_RANGE_WRITE);
-    written_back_ = whole;
-  }
+  write_back_.advance_to(end);
 }
 
 void Partial::write_hole(std::uint64_t offset, std::uint64_t length) {

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "transfer/sink.hpp"
+#include "transfer/write_back.hpp"
 
 namespace haul::transfer {
 
@@ -18,14 +19,14 @@ class Partial final : public Sink {
   // An empty one under a name that no other transfer will use, or resume from.
   static std::unique_ptr<Partial> make_private(const Folder::Handle& folder);
 
-  Partial(Folder::Handle folder, std::string name, Descriptor file, std::uint64_t size, bool is_private);
+  Partial(Folder::Handle folder, std::string name, Descriptor file, std::uint64_t size,
+          std::uint64_t final_size, bool is_private);
   // Leaves what has arrived for the next transfer.
   ~Partial() override;
 
   int file() const { return file_.get(); }
-  const Folder::Handle& folder() const { return folder_; }
+  WriteBack& write_back() { return write_back_; }
   std::uint64_t size() const { return size_; }
-  bool is_private() const { return is_private_; }
 
   void write(std::uint64_t offset, Bytes bytes) override;
   void write_hole(std::uint64_t offset, std::uint64_t length) override;
@@ -43,11 +44,11 @@ class Partial final : public Sink {
   Folder::Handle folder_;
   std::string name_;
   Descriptor file_;
+  WriteBack write_back_;
   std::uint64_t size_;
   bool is_private_;
   bool has_name_ = true;
   std::optional<Status> parked_;
-  std::uint64_t written_back_ = 0;
   std::uint32_t mode_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// What reaches the disk, and when. This program's own fsync() and syncfs() stand before the system's.
+// What reaches the disk, and when. This program's own flushing calls stand before the system's.
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -20,6 +20,7 @@ int flush_unless_failing(long call, int file) {
 }  // namespace
 
 extern "C" int fsync(int file) { return flush_unless_failing(SYS_fsync, file); }
+extern "C" int fdatasync(int file) { return flush_unless_failing(SYS_fdatasync, file); }
 extern "C" int syncfs(int file) noexcept { return flush_unless_failing(SYS_syncfs, file); }
 
 namespace haul::transfer {
@@ -51,14 +52,16 @@ TEST_F(Flushes, ComeBeforeTheNameAndAgainBeforeTheSenderEnds) {
 }
 
 TEST_F(Flushes, AreSharedBySmallFiles) {
-  for (int count = 0; count < 1000; ++count) write_file(in / std::to_string(count), "small");
+  for (int count = 0; count < 200; ++count) write_file(in / std::to_string(count), "small");
   int flushes = 0;
   on_flush = [&](const fs::path& /*path*/) {
+    // A disk that is slower than the sender, however busy the machine.
+    while (std::distance(fs::directory_iterator(out), {}) < 200) std::this_thread::sleep_for(1ms);
     ++flushes;
     return 0;
   };
-  EXPECT_EQ(transfer().sender.files_stored, 1000U);
-  EXPECT_LT(flushes, 500);
+  EXPECT_EQ(transfer().sender.files_stored, 200U);
+  EXPECT_LT(flushes, 50);
 }
 
 TEST_F(Flushes, ThatFailKeepTheOlderFileAndLetTheRestArrive) {
@@ -72,6 +75,20 @@ TEST_F(Flushes, ThatFailKeepTheOlderFileAndLetTheRestArrive) {
   EXPECT_EQ(outcome.receiver.failures, 1U);
   EXPECT_EQ(read_file(out / "a"), "old");
   EXPECT_EQ(names_in(out), "a b");
+}
+
+// The system tells of a failed write only once.
+TEST_F(Flushes, BeginBeforeALargeFileIsWholeAndTheirFailureIsNotForgotten) {
+  write_file(in / "a", noise(20_MiB));
+  std::atomic<int> flushes = 0;
+  on_flush = [&](const fs::path& path) {
+    return path.filename() == ".a.haul1-part" && ++flushes == 1 ? EIO : 0;
+  };
+  EXPECT_EQ(transfer().problems, "a: cannot flush it to disk: Input/output error\n");
+  EXPECT_EQ(names_in(out), "");
+  flushes = 1;
+  EXPECT_EQ(transfer().sender.files_stored, 1U);
+  EXPECT_EQ(flushes, 1 + 2);
 }
 
 TEST_F(Flushes, ThatFailForAFolderFailTheTransfer) {
