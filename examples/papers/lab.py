@@ -89,7 +89,7 @@ class Lab:
             file.write(toml_text(setup))
             file.flush()
             with subprocess.Popen([self.haul, "sim", file.name, "--json"], stdout=subprocess.PIPE,
-                                  stderr=subprocess.DEVNULL) as sim:
+                                  stderr=subprocess.DEVNULL, text=True) as sim:
                 for line in events(sim.stdout or [], "warning", "summary", "interval"):
                     if line["event"] == "warning":
                         run.warnings.append(line["message"])
