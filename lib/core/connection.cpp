@@ -21,7 +21,7 @@ Connection::Connection(Time now, const Route& route, const Options& options, con
       mtu_(options.max_packet_size),
       received_(now),
       congestion_(now, options.max_rate),
-      streams_(is_client, options),
+      streams_(is_client, options, environment.keeps_stream_bytes),
       heard_at_(now) {}
 
 Connection::Connection(Time now, const Route& route, const Options& options, const Environment& environment)

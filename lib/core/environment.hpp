@@ -8,6 +8,7 @@ namespace haul::core {
 
 // What a connection needs from outside, besides the time. A simulation replaces them.
 struct Environment {
+  bool keeps_stream_bytes = true;  // if not, streams only count their bytes, which all read as zero
   crypto::Entropy entropy = crypto::system_entropy;
   crypto::CipherFactory make_cipher = crypto::make_packet_cipher;
   Duration wall_clock_offset{};  // Unix time less the driver's time

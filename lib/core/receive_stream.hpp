@@ -26,6 +26,7 @@ class ReceiveStream {
   std::size_t read(MutableBytes out);
   // Drops everything, now and to come.
   void abandon();
+  StreamBuffer& buffer() { return buffer_; }
 
   bool abandoned() const { return abandoned_; }
   bool readable() const { return ready_ > consumed_ || complete(); }

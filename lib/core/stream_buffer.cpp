@@ -34,7 +34,13 @@ void StreamBuffer::Recycle::operator()(Block* block) const {
   if (spares != nullptr && spares->count < Spares::kLimit) spares->blocks[spares->count++] = std::move(owned);
 }
 
+MutableBytes StreamBuffer::zeros() {
+  thread_local const auto block = std::make_unique<Block>();
+  return {block->data(), kBlockSize};
+}
+
 void StreamBuffer::write(std::uint64_t offset, Bytes data) {
+  if (!keeps_bytes_) return;
   while (!data.empty()) {
     const std::size_t index = offset / kBlockSize - first_block_;
     while (blocks_.size() <= index) blocks_.push_back(nullptr);
@@ -48,6 +54,10 @@ void StreamBuffer::write(std::uint64_t offset, Bytes data) {
 }
 
 void StreamBuffer::read(std::uint64_t offset, MutableBytes out) const {
+  if (!keeps_bytes_) {
+    std::fill(out.begin(), out.end(), std::uint8_t{0});
+    return;
+  }
   while (!out.empty()) {
     const std::size_t within = offset % kBlockSize;
     const std::size_t count = std::min(out.size(), kBlockSize - within);

@@ -15,6 +15,9 @@ class StreamBuffer {
   // This much memory lies before anything that view() gives.
   static constexpr std::size_t kHeadroom = 32;
 
+  // Before the first write. Every byte then reads as zero.
+  void keep_nothing() { keeps_bytes_ = false; }
+
   // Not below what was discarded from the start. The caller bounds the offset.
   void write(std::uint64_t offset, Bytes data);
   void read(std::uint64_t offset, MutableBytes out) const;
@@ -22,6 +25,7 @@ class StreamBuffer {
   MutableBytes view(Range range) {
     const std::size_t within = range.begin % kBlockSize;
     if (range.empty() || within + range.size() > kBlockSize) return {};
+    if (!keeps_bytes_) return zeros().first(range.size());
     return {blocks_[range.begin / kBlockSize - first_block_]->data() + within, range.size()};
   }
 
@@ -42,8 +46,11 @@ class StreamBuffer {
   using BlockPointer = std::unique_ptr<Block, Recycle>;
   struct Spares;
 
+  static MutableBytes zeros();
+
   Ring<BlockPointer> blocks_;
   std::uint64_t first_block_ = 0;
+  bool keeps_bytes_ = true;
 };
 
 }  // namespace haul::core

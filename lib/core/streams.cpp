@@ -17,9 +17,10 @@ constexpr std::uint64_t kMaxUnsent = 1_MiB;
 
 }  // namespace
 
-Streams::Streams(bool is_client, const Options& options)
+Streams::Streams(bool is_client, const Options& options, bool keeps_bytes)
     : parity_(is_client ? 0 : 1),
       peer_limit_(options.max_streams),
+      keeps_bytes_(keeps_bytes),
       memory_limit_(options.memory_limit),
       unsent_limit_(kMinUnsent) {}
 
@@ -36,7 +37,12 @@ StreamId Streams::open() {
 }
 
 void Streams::create(StreamId id) {
-  streams_[id].id = id;
+  Stream& stream = streams_[id];
+  stream.id = id;
+  if (!keeps_bytes_) {
+    stream.in.buffer().keep_nothing();
+    stream.out.buffer().keep_nothing();
+  }
   if (finishing_) finish(id);
 }
 

@@ -28,7 +28,7 @@ class Streams {
     const char* violation = nullptr;
   };
 
-  Streams(bool is_client, const Options& options);
+  Streams(bool is_client, const Options& options, bool keeps_bytes);
 
   // For the application; see Connection.
   StreamId open();
@@ -113,6 +113,7 @@ class Streams {
   std::uint64_t peer_limit_;
   bool finishing_ = false;
 
+  bool keeps_bytes_;
   std::uint64_t memory_limit_;
   std::uint64_t unsent_limit_;
   Time now_;

@@ -20,9 +20,15 @@ class DelayLine {
   void push(Time due, Packet&& packet) {
     packets_.push_back({empty() ? due : std::max(due, packets_.back().time), std::move(packet)});
   }
-  Packet pop() { return packets_.pop_front().packet; }
+  Packet pop() {
+    if (size() > kLookAhead) __builtin_prefetch(packets_[kLookAhead].packet.bytes.data());
+    return packets_.pop_front().packet;
+  }
 
  private:
+  // On a long line a packet's bytes have left the cache by the time that it arrives.
+  static constexpr std::size_t kLookAhead = 8;
+
   Ring<TimedPacket> packets_;
 };
 

@@ -23,8 +23,8 @@ constexpr Block kZeros{};
 thread_local Block scratch;
 thread_local Block arriving;  // all zeros between packets
 
-// Stream data is zeros, which need neither copying nor storing. A packet that holds nothing else gets this
-// tag, and only its head, with the headers, is written and crosses the links.
+// Stream data is zeros, which neither the streams nor the links need to store. A packet that holds nothing
+// else gets this tag, and only its head, with the headers, is written and crosses the links.
 constexpr std::array<std::uint8_t, crypto::kTagSize> kOnlyZeros{1};
 constexpr std::size_t kHead = wire::kHeaderSize + wire::kFeedbackSize + wire::kMaxStreamHeaderSize;
 
@@ -53,6 +53,7 @@ core::Environment environment_for(const Scenario& scenario, const Flow& flow, st
   core::Environment environment{.entropy = [random = std::make_shared<Random>(seed)](MutableBytes out) {
     for (std::uint8_t& byte : out) byte = static_cast<std::uint8_t>(random->next());
   }};
+  environment.keeps_stream_bytes = false;
   // Only a real cipher notices corruption.
   if (std::ranges::none_of(flow.path, [&](std::size_t link) { return scenario.links[link].corrupt > 0; })) {
     environment.make_cipher = [](Cipher, const crypto::Key&) { return std::make_unique<NullCipher>(); };
