@@ -21,7 +21,7 @@ from interop.wan.schedule import leave_tidily_on_signals
 QUEUES = ["sfred", "red", "choke"]
 PACKET, FLOW_MBIT = 1000, 2
 WARM_UP_SECONDS = 1.5
-SO_MAX_PACING_RATE = 47
+SO_MAX_PACING_RATE, TCP_CONGESTION = 47, 13
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Mix:
 
 def open_reno_flow(path: EmulatedPath, stack: ExitStack) -> tuple[socket.socket, socket.socket]:
     sender = stack.enter_context(path.near.open_socket(kind=socket.SOCK_STREAM))
-    sender.setsockopt(socket.SOL_TCP, socket.TCP_CONGESTION, b"reno")
+    sender.setsockopt(socket.SOL_TCP, TCP_CONGESTION, b"reno")
     sender.setsockopt(socket.SOL_TCP, socket.TCP_MAXSEG, PACKET - 40)
     sender.setsockopt(socket.SOL_SOCKET, SO_MAX_PACING_RATE, FLOW_MBIT * 125_000)
     sender.settimeout(PATIENCE)

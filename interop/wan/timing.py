@@ -51,7 +51,7 @@ def processor_seconds(pid: int) -> float:
 
 
 def spread(errors: list[float]) -> str:
-    sizes = sorted(map(abs, errors))
+    sizes = sorted(abs(error) for error in errors)
     return f"{statistics.median(sizes):.0f} / {sizes[len(sizes) * 95 // 100]:.0f}" if sizes else ""
 
 
