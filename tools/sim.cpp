@@ -111,13 +111,23 @@ void warn_of_trouble(Output& output, const sim::Scenario& scenario, const sim::R
       output.warning(flow.name + ": " + *missing, "Add feedback = true to a link on its path.");
     }
   }
+  for (std::size_t i = 0; i < scenario.links.size(); ++i) {
+    const router::Counters& link = result.measured.links[i];
+    // MTU discovery loses a few probes this way by design.
+    if (link.oversized <= link.sent) continue;
+    output.warning(fmt::format("most packets were larger than the mtu of {}", scenario.link_names[i]),
+                   "Raise its mtu, or lower the scenario's packet.");
+  }
 }
 
 int simulate(const SimArguments& arguments, Output& output) {
   const sim::Scenario scenario = load(arguments);
   begin_recording(arguments.recording, output);
   const sim::Result result = sim::run(scenario, [&](const sim::Period& period) {
-    output.event("interval", period_fields(scenario, period, {}));
+    // With many flows, these lines cost more than the simulation.
+    if (output.json() || arguments.recording.wanted()) {
+      output.event("interval", period_fields(scenario, period, {}));
+    }
     output.progress(
         fmt::format("{} of {}", format_duration(period.span.to), format_duration(scenario.duration)));
   });

@@ -137,9 +137,14 @@ void check_format(const std::string& text) {
   throw std::invalid_argument("this haul reads format " + std::to_string(kScenarioFormat) + ", not " + text);
 }
 
+std::string parse_name(const std::string& text) {
+  if (text.empty()) throw std::invalid_argument("it is empty");
+  return text;
+}
+
 void read_link(Table& table, Scenario& scenario) {
   std::string name = "link" + std::to_string(scenario.links.size() + 1);
-  table.read("name", name, std::identity());
+  table.read("name", name, parse_name);
   router::LinkConfig link{.mtu = scenario.packet};
   for (const router::Setting& setting : router::settings()) {
     const auto apply = [&](const std::string& text) { setting.apply(link, text); };
@@ -175,7 +180,7 @@ std::size_t parse_count(const std::string& text) {
 void read_flows(Table& table, Scenario& scenario) {
   Flow flow{.path = {}};
   std::size_t count = 1;
-  table.read("name", flow.name, std::identity());
+  table.read("name", flow.name, parse_name);
   const bool has_cc = table.read("cc", [&](const std::string& text) {
     flow.options.controller = controller(text);
     flow.cc = text;
@@ -270,7 +275,34 @@ std::string with_plain_spaces(std::string_view original) {
   return text;
 }
 
+// The parser bounds the nesting of values but not that of dotted keys, which can overflow its stack.
+void check_key_depth(std::string_view text) {
+  constexpr int kMaxDots = 8;
+  std::uint32_t line = 1;
+  int dots = 0;
+  char closer = 0;  // of the string or comment that is open
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const char letter = text[i];
+    if (letter == '\n') {
+      ++line;
+      dots = 0;
+      closer = 0;
+    } else if (closer == '"' && letter == '\\' && !text.substr(i + 1).starts_with('\n')) {
+      ++i;
+    } else if (closer != 0) {
+      if (letter == closer) closer = 0;
+    } else if (letter == '"' || letter == '\'' || letter == '#') {
+      closer = letter == '#' ? '\n' : letter;
+    } else if (letter == '=' || letter == ',') {
+      dots = 0;
+    } else if (letter == '.' && ++dots > kMaxDots) {
+      throw LineMistake{line, "no key of a scenario has dots"};
+    }
+  }
+}
+
 toml::table parse_toml(std::string_view text) {
+  check_key_depth(text);
   try {
     return toml::parse(text);
   } catch (const toml::parse_error& error) {

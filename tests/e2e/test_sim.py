@@ -65,6 +65,10 @@ class SimTest(HaulTest):
         self.assertIn('"absent.toml": No such file', self.haul("sim", "absent.toml", status=1).stderr)
         self.assertIn("larger than", self.haul("sim", self.scenario("#" * (2 << 20)), status=1).stderr)
 
+    def test_a_link_that_is_too_narrow_for_the_packets_is_warned_of(self):
+        narrow = SCENARIO.replace('"50p"', '"50p"\nmtu = 600')
+        self.assertIn("larger than the mtu of core", self.haul("sim", self.scenario(narrow)).stderr)
+
     def test_nmkc_without_a_router_is_warned_of(self):
         nmkc = SCENARIO.replace("reno", "nmkc")
         self.assertIn("no router feedback", self.haul("sim", self.scenario(nmkc)).stderr)

@@ -203,6 +203,9 @@ TEST(ScenarioFile, GivesTheLineAndCauseOfEachMistake) {
            {"seed = 5", "format = 2", "a.toml:3: ", "reads format 1"},
            {"seed = 5", "interval = '1us'", "a.toml:3: ", "too short"},
            {"seed = 5", "seed = -5", "a.toml:3: ", "not a whole number"},
+           {"seed = 5", "a.'='.a.a.a.a.a.a.a.a = 5", "a.toml:3: ", "has dots"},
+           {"seed = 5", "a = '..........'  # ..........", "a.toml:3: ", "unknown key"},
+           {"\"core\"", "''", "a.toml:7: ", "name: it is empty"},
            {"[[link]]", "[link]", "a.toml:6: ", "double brackets"},
            {"rate = \"100Mbit\"", "", "a.toml:6: ", "needs a rate"},
            {"\"100Mbit\"", "100Mbit", "a.toml:8: ", "needs quotes"},
@@ -224,6 +227,15 @@ TEST(ScenarioFile, GivesTheLineAndCauseOfEachMistake) {
     EXPECT_TRUE(message.starts_with(each.place) && message.find(each.cause) != std::string::npos)
         << each.replacement << " gave " << message;
   }
+}
+
+TEST(ScenarioFile, HoldsAtMostItsLimitOfLinks) {
+  std::string text = "duration = '1s'\nflow = [{path = 'link1'}]\n";
+  constexpr std::string_view kLink = "[[link]]\nrate = '1Mbit'\n";
+  for (std::size_t i = 0; i < kMaxLinks; ++i) text += kLink;
+  EXPECT_EQ(parse_scenario(text, "a.toml").links.size(), kMaxLinks);
+  EXPECT_EQ(rejection([&] { parse_scenario(text.append(kLink), "a.toml"); }),
+            "a.toml:4003: a scenario has at most 2000 links");
 }
 
 }  // namespace
