@@ -8,14 +8,10 @@
 #include "tools/commands.hpp"
 #include "tools/router/forwarder.hpp"
 #include "tools/router/link_report.hpp"
+#include "tools/router/watchdog.hpp"
 
 namespace haul::tools {
 namespace {
-
-constexpr Duration kWarningGap = 10s;
-// A few late packets are the scheduler's doing, and no sign of overload.
-constexpr double kMaxLateShare = 0.2;
-constexpr std::uint64_t kMinLatePackets = 100;
 
 struct RouterArguments {
   std::optional<HostPort> listen;
@@ -66,37 +62,13 @@ std::unique_ptr<Ends> open_ends(const RouterArguments& arguments, const router::
   throw UsageError("give either --listen and --to, or --tun");
 }
 
-Forwarder::Totals between(const Forwarder::Totals& before, const Forwarder::Totals& after) {
-  return {.links = {after.links[kForward] - before.links[kForward], after.links[kBack] - before.links[kBack]},
-          .late = after.late - before.late,
-          .host_drops = after.host_drops - before.host_drops};
-}
-
-double late_share(const Forwarder::Totals& span) {
-  return router::Counters{.arrived = span.links[kForward].arrived + span.links[kBack].arrived}.share(
-      span.late);
-}
-
 // The forward direction stands at the top level, since it is what most runs load.
 Fields fields_of(const Forwarder::Totals& span) {
   return Fields{{"seconds", seconds(span.links[kForward].elapsed)}}
       .add(link_fields(span.links[kForward]))
       .add("reverse", link_fields(span.links[kBack]))
-      .add("late", late_share(span))
+      .add("late", span.late_share())
       .add("host_drops", span.host_drops);
-}
-
-bool warn_if_behind(Output& output, const Forwarder::Totals& span) {
-  const bool is_late = span.late >= kMinLatePackets && late_share(span) > kMaxLateShare;
-  if (!is_late && span.host_drops == 0) return false;
-  const std::string sign = is_late
-                               ? fmt::format("{} of the packets were over {} late", percent(late_share(span)),
-                                             format_duration(Forwarder::kTolerance))
-                               : fmt::format("its sockets had no room for {} messages", span.host_drops);
-  output.warning("the router itself is the bottleneck, not the modelled link: " + sign,
-                 is_late ? "Lower --rate, or leave it a processor of its own."
-                         : "Lower --rate, or allow larger buffers: sysctl -w net.core.rmem_max=33554432");
-  return true;
 }
 
 void summarise(Output& output, const Forwarder::Totals& totals) {
@@ -109,14 +81,14 @@ void summarise(Output& output, const Forwarder::Totals& totals) {
 
 void forward_until_stopped(Forwarder& forwarder, Duration interval, Output& output) {
   Forwarder::Totals before;
-  Duration quiet_until{};
+  Watchdog watchdog;
   for (bool goes_on = true; goes_on;) {
     goes_on = forwarder.run_until((before.links[kForward].elapsed / interval + 1) * interval);
     const Forwarder::Totals after = forwarder.totals();
-    const Forwarder::Totals span = between(std::exchange(before, after), after);
+    const Forwarder::Totals span = after - std::exchange(before, after);
     const Duration now = after.links[kForward].elapsed;
     output.event("interval", Fields{{"time_s", seconds(now)}}.add(fields_of(span)));
-    if (now >= quiet_until && warn_if_behind(output, span)) quiet_until = now + kWarningGap;
+    if (const auto warning = watchdog.check(after)) output.warning(warning->message, warning->advice);
     const router::Counters& link = span.links[kForward];
     output.progress(fmt::format("{}, queue {}, loss {}; back {}", format_rate(link.throughput()),
                                 format_duration(link.queue_delay.mean()), percent(link.loss()),

@@ -25,6 +25,12 @@ constexpr int kTicksPerDelay = 20;
 
 Time clock_now() { return std::chrono::steady_clock::now(); }
 
+Duration thread_time() {
+  timespec time{};
+  ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + Duration(time.tv_nsec);
+}
+
 int catch_signals() {
   sigset_t signals;
   ::sigemptyset(&signals);
@@ -56,6 +62,17 @@ void ask_for_prompt_wake_ups() {
 
 }  // namespace
 
+double Forwarder::Totals::late_share() const {
+  return router::Counters{.arrived = links[kForward].arrived + links[kBack].arrived}.share(late);
+}
+
+Forwarder::Totals Forwarder::Totals::operator-(const Totals& earlier) const {
+  return {.links = {links[kForward] - earlier.links[kForward], links[kBack] - earlier.links[kBack]},
+          .late = late - earlier.late,
+          .host_drops = host_drops - earlier.host_drops,
+          .processor_time = processor_time - earlier.processor_time};
+}
+
 Forwarder::Forwarder(Ends& ends, const router::LinkConfig& link, std::uint64_t seed)
     : ends_(ends),
       signals_(catch_signals(), "cannot wait for signals"),
@@ -85,7 +102,8 @@ bool Forwarder::run_until(Duration time) {
 Forwarder::Totals Forwarder::totals() {
   return {.links = {links_[kForward].counters(now_), links_[kBack].counters(now_)},
           .late = late_,
-          .host_drops = ends_.host_drops()};
+          .host_drops = ends_.host_drops(),
+          .processor_time = thread_time()};
 }
 
 void Forwarder::rest() {

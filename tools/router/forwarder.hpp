@@ -19,6 +19,10 @@ class Forwarder {
     PerDirection<router::Counters> links;
     std::uint64_t late = 0;
     std::uint64_t host_drops = 0;
+    Duration processor_time{};
+
+    double late_share() const;
+    Totals operator-(const Totals& earlier) const;
   };
 
   // From here on, SIGINT and SIGTERM end run_until(), not the process.
