@@ -18,9 +18,9 @@ constexpr Duration kLoneQueue = 4ms;
 constexpr double kLoneShare = 0.85;
 constexpr std::uint64_t kRoundsToNoticeCompany = 3;
 // On a shared link the target falls as the rate rises, so that one queue means one rate for all.
-constexpr Duration kSharedQueue = 14ms;
+constexpr Duration kSharedQueue = 10ms;
 constexpr Rate kSharedQueueRate = 50_Mbit;
-constexpr double kSharedQueueExponent = -0.4;
+constexpr double kSharedQueueExponent = -0.35;
 
 constexpr double kGain = 0.6;        // of the way to the target, in one round
 constexpr double kFirstStep = 0.03;  // into an empty link
@@ -32,13 +32,15 @@ constexpr double kLargestPacingGain = 1.25;
 constexpr double kBackOff = 0.85;
 constexpr double kCreep = 0.15;  // per second, at this rate:
 constexpr Rate kCreepRate = 10_Mbit;
-constexpr double kMostOverflow = 0.008;
+constexpr double kMostOverflow = 0.007;
 constexpr Duration kOverflowMemory = 10s;
 
 // Beside a sender that fills the buffer, as a share of the bottleneck.
 constexpr double kLargestClaim = 0.45;
 constexpr double kClaimDecay = 0.75;
-constexpr double kUnbearableLoss = 0.2;
+
+constexpr double kHeavyLoss = 0.15;
+constexpr double kHeavyLossDrain = 0.3;
 
 constexpr Duration kShortestRound = 1ms;
 constexpr double kFewestInRound = 4;  // packets
@@ -94,7 +96,7 @@ class Auto final : public Controller {
     if (event.sample && event.sample->packet >= round_.end && round_.samples > 0 &&
         round_.settled >= kFewestInRound && now_ - round_.start >= kShortestRound)
       end_round(event);
-    if (!capacity_.is_sending() && drains_.is_due(now_, is_alone())) start_drain();
+    if (!capacity_.is_sending() && drains_.is_due(now_, is_alone() && !has_heavy_loss())) start_drain();
   }
 
   Control control() const override {
@@ -147,6 +149,7 @@ class Auto final : public Controller {
     rate_ = ramp_->rate();
     if (!ramp_->is_over()) return;
     if (!drains_.has_base_rtt()) drains_.add_rtt(event.min_rtt);
+    if (has_heavy_loss()) losses_.forget_random_loss();
     window_ = ramp_->window();
     capacity_ = Capacity(now_, rate_, seed_);
     rtt_ = drains_.base_rtt();
@@ -163,7 +166,7 @@ class Auto final : public Controller {
     capacity_.note_delivery(rate_);
     rounds_in_company_ = rate_ >= capacity_.get() * kLoneShare ? 0 : rounds_in_company_ + 1;
     loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
-    if (loss_ > kUnbearableLoss) claim_ *= 0.95;
+    if (has_heavy_loss()) claim_ *= 0.95;
 
     const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
     if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
@@ -172,7 +175,7 @@ class Auto final : public Controller {
     if (overflow > 0) {
       overflowed_at_ = now_;
       overflowed_in_company_ = !is_alone();
-      drains_.note_overflow();
+      drains_.doubt();
     }
     double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
     next = std::max(next, capacity_.get().bytes_in(smoothed_rtt_) * claim_);
@@ -224,10 +227,15 @@ class Auto final : public Controller {
   }
 
   void start_drain() {
-    if (queue() < std::min(lone_target(), target()) / 8) {
+    if (has_heavy_loss()) {
+      // If a crowd causes it, only a pause of the whole crowd shows the path as it is.
+      drain_window_ = drains_.start(now_, window_ * kHeavyLossDrain, rtt_, capacity_.get());
+      drains_.doubt();
+    } else if (queue() < std::min(lone_target(), target()) / 8) {
       claim_ *= kClaimDecay;
     } else {
-      drain_window_ = drains_.start(now_, window_, rtt_, capacity_.get());
+      const double overflow = std::max(0.0, loss_ - losses_.random_share());
+      drain_window_ = drains_.start(now_, window_ * (1 - 2 * overflow), rtt_, capacity_.get());
     }
   }
 
@@ -242,11 +250,12 @@ class Auto final : public Controller {
     // Aim at half of the queue, for all flows of this kind together.
     const double ours = 1 - *finding.share_of_others;
     const double share = std::max(claim_, rate_ / capacity_.get());
-    if (ours < 0.5) claim_ = std::min(kLargestClaim, share * 0.6 / std::max(ours, 0.2));
+    if (ours < 0.5 && !has_heavy_loss()) claim_ = std::min(kLargestClaim, share * 0.6 / std::max(ours, 0.2));
     if (ours > 0.8) claim_ *= kClaimDecay;
   }
 
   Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
+  bool has_heavy_loss() const { return std::max(loss_, losses_.random_share()) > kHeavyLoss; }
   bool is_alone() const { return rounds_in_company_ < kRoundsToNoticeCompany; }
   bool overflowed_within(Duration time) const { return overflowed_at_ && now_ - *overflowed_at_ < time; }
   // Until the creep has made up for two back-offs.
@@ -266,7 +275,9 @@ class Auto final : public Controller {
   }
   Duration target() const {
     const double crowding = std::clamp(capacity_.get() / rate_ * kLoneShare, 1.0, 100.0);
-    return std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
+    const Duration target = std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
+    return overflowed_within(kOverflowMemory) ? std::min(target, scaled(losses_.longest_queue(), 1.25))
+                                              : target;
   }
 
   Control cruise() const {

@@ -27,10 +27,13 @@ class Capacity {
     for (Rate& recent : recent_) recent = std::max(recent, rate);
   }
 
-  // `own` is the flow's rate. A link that has fallen idle is measured at once.
+  // `own` is the flow's rate. The first trains cannot wait, nor one for a link that has fallen idle.
   void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue, bool busy) {
     const double bytes = std::max(get().bytes_in(queue), kFewestPackets * packet_size);
-    if (started_ || (busy && now < due_) || sent_since_ < (busy ? kRarity : kIdleRarity) * bytes) return;
+    const bool urgent = !busy || count_ < recent_.size();
+    if (started_ || (!urgent && now < due_) || sent_since_ < (urgent ? kUrgentRarity : kRarity) * bytes)
+      return;
+    rate_ = hope() * (busy && bytes <= kFewestPackets * packet_size ? kShortTrainGain : kTrainGain);
     busy_ = busy;
     started_ = now;
     own_ = own;
@@ -43,7 +46,7 @@ class Capacity {
   // While the train's ACKs come in.
   bool explains_loss() const { return train_.has_value(); }
   double train_length() const { return length_; }
-  Rate train_rate() const { return hope() * kTrainGain; }
+  Rate train_rate() const { return rate_; }
 
   void on_sent(Time now, std::uint64_t bytes) {
     sent_since_ += static_cast<double>(bytes);
@@ -66,8 +69,10 @@ class Capacity {
   static constexpr Duration kInterval = 500ms;
   static constexpr double kFewestPackets = 8;
   static constexpr double kTrainGain = 2;
+  // In a crowd, the ramp finds only the flow's share.
+  static constexpr double kShortTrainGain = 8;
   static constexpr double kRarity = 100;  // bytes sent between trains, for each byte in one
-  static constexpr double kIdleRarity = 8;
+  static constexpr double kUrgentRarity = 8;
 
   // A queue serves each flow in proportion to what it offers: out = C * in / (in + C - own).
   void finish() {
@@ -91,6 +96,7 @@ class Capacity {
   std::optional<Time> started_;
   Time ended_;
   Rate own_;
+  Rate rate_;
   bool busy_ = true;
   double length_ = 0;
   double unsent_ = 0;

@@ -39,7 +39,7 @@ class Drains {
   double start(Time now, double window, Duration rtt, Rate capacity) {
     const double kept = window * ratio(std::min(base_, rtt), rtt) * (base_fell_ ? kDeepMargin : kMargin);
     started_ = now;
-    overflowed_ = false;
+    in_doubt_ = false;
     floor_ = Duration::max();
     base_before_ = base_;
     rtt_before_ = rtt;
@@ -50,8 +50,8 @@ class Drains {
   bool is_on(Time now) const { return started_ && now < end_; }
   bool is_pending() const { return started_.has_value(); }
   bool covers(Time sent_at) const { return started_ && sent_at >= *started_; }
-  // A full buffer stands as still as a longer path.
-  void note_overflow() { overflowed_ = true; }
+  // A full buffer stands as still as a longer path, so this drain alone proves none.
+  void doubt() { in_doubt_ = true; }
 
   // For each sample that the drain covers. The first one sent after its end concludes it.
   std::optional<Finding> add(Time sent_at, Duration rtt, Duration jitter) {
@@ -80,7 +80,7 @@ class Drains {
     const auto [lowest, highest] = std::ranges::minmax(floors_);
     const bool unmoved = own_queue_ > 2 * noise && std::chrono::abs(fall) < own_queue_ / 4;
     const bool steady = count_ >= floors_.size() && highest - lowest < std::max(noise, left / 32);
-    if ((unmoved || steady) && !overflowed_) {
+    if (steady || (unmoved && !in_doubt_)) {
       base_ = steady ? lowest : floor_;
       return {.longer_path = left > 2 * noise, .share_of_others = 0};
     }
@@ -96,7 +96,7 @@ class Drains {
 
   std::optional<Time> started_;
   Time end_;
-  bool overflowed_ = false;
+  bool in_doubt_ = false;
   Duration floor_{};
   Duration base_before_{};
   Duration rtt_before_{};
