@@ -1,19 +1,22 @@
 #pragma once
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <cerrno>
 #include <memory>
+#include <system_error>
 
 #include "base/units.hpp"
 
 namespace haul::transfer {
 
 // A queue of bytes whose producer, or else whose consumer, can work on a piece that runs over the ring's end.
-// Its memory is not touched until it is used.
+// Its memory is not touched until it is used, and goes back to the system, which the heap would not ensure.
 class ByteRing {
  public:
   ByteRing(std::size_t capacity, std::size_t longest_piece)
-      : bytes_(std::make_unique_for_overwrite<std::uint8_t[]>(capacity + longest_piece)),
-        capacity_(capacity) {}
+      : bytes_(map(capacity + longest_piece)), capacity_(capacity) {}
 
   std::size_t size() const { return produced_ - consumed_; }
   std::size_t room() const { return capacity_ - size(); }
@@ -39,7 +42,19 @@ class ByteRing {
   void consume(std::size_t count) { consumed_ += count; }
 
  private:
-  std::unique_ptr<std::uint8_t[]> bytes_;
+  struct Unmap {
+    void operator()(std::uint8_t* bytes) const { ::munmap(bytes, size); }
+    std::size_t size;
+  };
+  using Pages = std::unique_ptr<std::uint8_t[], Unmap>;
+
+  static Pages map(std::size_t size) {
+    void* bytes = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (bytes == MAP_FAILED) throw std::system_error(errno, std::generic_category(), "mmap");
+    return {static_cast<std::uint8_t*>(bytes), Unmap{size}};
+  }
+
+  Pages bytes_;
   std::size_t capacity_;
   std::uint64_t produced_ = 0;
   std::uint64_t consumed_ = 0;

@@ -15,6 +15,8 @@
 namespace haul::transfer {
 namespace {
 
+constexpr std::size_t kReadSize = 64_KiB;
+
 Digest canonical(XXH128_hash_t hash) {
   XXH128_canonical_t bytes;
   XXH128_canonicalFromHash(&bytes, hash);
@@ -51,11 +53,11 @@ Digest Checker::digest(int file, std::uint64_t offset, std::uint64_t length) {
   const bool is_hole = next_data(file, offset, end) == end;
   if (is_hole && length == hole_length_) return hole_digest_;
 
-  buffer_.resize(kMaxBody);
+  buffer_.resize(kReadSize);
   hasher_.finish();
   while (offset < end) {
     ledger_.throw_if_stopped();
-    const MutableBytes space = MutableBytes(buffer_).first(std::min<std::uint64_t>(kMaxBody, end - offset));
+    const MutableBytes space = MutableBytes(buffer_).first(std::min<std::uint64_t>(kReadSize, end - offset));
     const std::size_t count = read_at(file, offset, space);
     if (count == 0) return hasher_.finish();
     hasher_.add(space.first(count));
