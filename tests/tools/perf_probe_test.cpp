@@ -56,6 +56,7 @@ TEST(Probe, FindsRateBufferAndRandomLossHoweverSlowTheRunWas) {
       {.rate = 10_Mbit, .delay = 10ms, .buffer = packets(100), .loss = 0.2},
       {.rate = 20_Mbit, .delay = 300ms, .buffer = bytes(1500_KB), .loss = 0.02},
       {.rate = 40_Mbit, .delay = 20ms, .buffer = bytes(200_KB), .reorder = 0.05},
+      {.rate = 20_Mbit, .delay = 20ms, .buffer = packets(100), .reorder = 0.2, .reorder_delay = 30ms},
       {.rate = 40_Mbit, .delay = 20ms, .buffer = bytes(300_KB), .jitter = 3ms},
       {.rate = 40_Mbit, .delay = 20ms, .buffer = bytes(300_KB), .ack_aggregation = 8ms},
   };
@@ -76,6 +77,13 @@ TEST(Probe, FindsTheRateWherePacketsAreLostAheadOfTheBottleneck) {
       EXPECT_NEAR(path.random_losses.share(), loss, loss / 5);
     }
   }
+}
+
+TEST(Probe, NoticesThatLossesComeInBursts) {
+  LinkConfig link{.rate = 20_Mbit, .delay = 20ms, .buffer = packets(100), .loss = 0.04};
+  EXPECT_EQ(probed(link).burstiness, 1);
+  link.loss_burst = 5;
+  EXPECT_GT(probed(link).burstiness, 3);
 }
 
 TEST(Probe, FindsLinksDrawnAtRandom) {

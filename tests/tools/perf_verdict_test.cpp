@@ -79,6 +79,63 @@ TEST(Diagnosis, AdmitsWhereTheDataCannotTell) {
   EXPECT_EQ(cause_of(10, Losses{0, 5000}), "unknown");
 }
 
+TEST(Diagnosis, AllowsForChanceWhereLossesComeInBursts) {
+  const Losses calm{80, 5000};
+  Findings findings{.total = {.packets_acked = 5826, .packets_lost = 174},
+                    .path = PathEstimate{.random_losses = calm, .has_random_loss = true}};
+  EXPECT_EQ(diagnose(findings).loss_cause, "both");
+  findings.path->burstiness = 9;
+  EXPECT_EQ(diagnose(findings).loss_cause, "random");
+}
+
+// Undisturbed, this is a controller that overflowed the buffer and then left the link half empty.
+Findings half_empty_run() {
+  Findings findings{.total = {.duration = 10s, .packets_acked = 98'000, .packets_lost = 2000},
+                    .evidence = run_that_waited(&Statistics::waited_for_controller),
+                    .largest_packet = 1500,
+                    .path = PathEstimate{.rate = 100_Mbit, .buffer = 20ms, .random_losses = {0, 5000}}};
+  findings.evidence.utilisation = 0.5;
+  findings.evidence.sender.packet_size = 1500;
+  findings.evidence.sender.packet_size_settled = true;
+  return findings;
+}
+
+TEST(Diagnosis, BlamesAnOutageOrAShrinkingMtuOnNeitherCongestionNorTheController) {
+  const auto verdicts = [](const Findings& findings) {
+    const Diagnosis diagnosis = diagnose(findings);
+    return diagnosis.loss_cause + ' ' + diagnosis.limit.name;
+  };
+  EXPECT_EQ(verdicts(half_empty_run()), "congestion window");
+
+  Findings dark = half_empty_run();
+  dark.silence = 2s;
+  EXPECT_EQ(verdicts(dark), "unknown unknown");
+  EXPECT_TRUE(diagnose(dark).sentences.at(2).starts_with("Nothing came back for 2 s"));
+
+  Findings shrunk = half_empty_run();
+  shrunk.evidence.sender.packet_size = 1300;
+  EXPECT_EQ(verdicts(shrunk), "unknown unknown");
+  EXPECT_TRUE(diagnose(shrunk).sentences.at(2).starts_with("The path's MTU fell from 1500 to 1300"));
+}
+
+TEST(Diagnosis, SaysSoWhereTheRunGotMoreThroughThanTheProbe) {
+  Findings findings = half_empty_run();
+  findings.evidence.sender.packets_acked = 125'000;
+  EXPECT_EQ(
+      diagnose(findings).sentences.at(0),
+      "The bottleneck's rate varies: it was 100 Mbit/s after the run, which had got 150 Mbit/s through it.");
+}
+
+TEST(Silences, CountFromTheLastAckToTheNextWhereTheSenderTimedOut) {
+  Silences silences;
+  silences.on_heard(Time(1s));
+  silences.on_heard(Time(3s));
+  silences.on_timeout();
+  EXPECT_EQ(silences.total(Time(4s)), 1s);
+  silences.on_heard(Time(5s));
+  EXPECT_EQ(silences.total(Time(9s)), 2s);
+}
+
 TEST(QueueSplitter, TellsTheDirectionsApartWhateverTheClocksShow) {
   QueueSplitter splitter;
   const auto outward = [&splitter](Duration there, Duration back) {

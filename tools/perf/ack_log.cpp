@@ -11,13 +11,19 @@ class LoggedController final : public Controller {
       : inner_(std::move(inner)), log_(std::move(log)) {}
 
   std::string name() const override { return inner_->name(); }
-  void on_start(const StartEvent& event) override { inner_->on_start(event); }
+  void on_start(const StartEvent& event) override {
+    log_->silences.on_heard(event.now);
+    inner_->on_start(event);
+  }
   void on_ack(const AckEvent& event) override {
     log_->add(event);
     inner_->on_ack(event);
   }
   void on_sent(Time now, std::uint64_t bytes) override { inner_->on_sent(now, bytes); }
-  void on_timeout(Time now) override { inner_->on_timeout(now); }
+  void on_timeout(Time now) override {
+    log_->silences.on_timeout();
+    inner_->on_timeout(now);
+  }
   Control control() const override { return inner_->control(); }
 
  private:
@@ -35,7 +41,15 @@ Duration QueueSplitter::outward(const AckSample& sample, Duration growth) {
   return trip - *empty_trip_;
 }
 
+void Silences::on_heard(Time now) {
+  ended_ = total(now);
+  heard_at_ = now;
+  is_silent_ = false;
+}
+
 void AckLog::add(const AckEvent& event) {
+  if (event.acked_packets > 0) silences.on_heard(event.now);
+  largest_packet = std::max(largest_packet, event.packet_size);
   if (const std::optional<Slice> slice = slicer.add(event); slice && slices.size() < kMostSlices) {
     slices.push_back(*slice);
   }

@@ -30,6 +30,19 @@ struct MeanDelay {
   Duration value_or(Duration fallback) const { return count > 0 ? sum / count : fallback; }
 };
 
+// Adds up the gaps between ACKs that were long enough for the sender to time out.
+class Silences {
+ public:
+  void on_heard(Time now);
+  void on_timeout() { is_silent_ = true; }
+  Duration total(Time now) const { return ended_ + (is_silent_ ? now - heard_at_ : Duration()); }
+
+ private:
+  Time heard_at_;
+  Duration ended_{};
+  bool is_silent_ = false;
+};
+
 struct AckLog {
   static constexpr std::size_t kMostSlices = 4096;
 
@@ -41,6 +54,8 @@ struct AckLog {
   MeanDelay mean_rtt;
   MeanDelay recent_rtt;  // the reader clears these two
   MeanDelay recent_data_queue;
+  Silences silences;
+  std::uint32_t largest_packet = 0;
   Slicer slicer;
   std::vector<Slice> slices;
 

@@ -12,6 +12,10 @@ namespace haul::tools::perf {
 namespace {
 
 std::string rate_sentence(const PathEstimate& path, Rate carried) {
+  if (path.rate && carried > *path.rate * 1.15) {
+    return fmt::format("The bottleneck's rate varies: it was {} after the run, which had got {} through it.",
+                       format_rate(*path.rate), format_rate(carried));
+  }
   if (path.rate) return fmt::format("The bottleneck carries {}, headers included.", format_rate(*path.rate));
   return fmt::format(
       "The data cannot tell the bottleneck's rate or its buffer, since the probe found no steady limit. The "
@@ -34,6 +38,12 @@ std::string buffer_sentence(const PathEstimate& path, Duration base_rtt) {
     return fmt::format("Its buffer holds about {}, which is {} times the bandwidth-delay product.{}",
                        size(*path.buffer), format_number(std::round(products * 100) / 100), verdict);
   }
+  if (path.buffer_at_most > 10ms) {
+    return fmt::format(
+        "The data cannot tell how deep its buffer is: under overload, the queue wavered below {}. Jitter, or "
+        "a queue that drops early such as RED, looks like this.",
+        size(*path.buffer_at_most));
+  }
   if (path.buffer_at_most) {
     return fmt::format(
         "The data cannot tell how deep its buffer is, only that it holds less than {}. A policer, which "
@@ -50,8 +60,20 @@ void estimate_random_loss(const PathEstimate& path, Diagnosis& diagnosis) {
   const Losses& losses = can_pool ? path.random_losses : path.calm_losses;
   if (losses.packets < 100) return;
   diagnosis.random_loss = losses.share();
-  diagnosis.random_loss_margin =
-      (3 + 2 * std::sqrt(losses.share() * double(losses.packets))) / double(losses.packets);
+  const double variance = losses.share() * double(losses.packets) * std::max(1.0, path.burstiness);
+  diagnosis.random_loss_margin = (3 + 2 * std::sqrt(variance)) / double(losses.packets);
+}
+
+// Either of these costs packets and time for which neither congestion nor the controller is to blame.
+std::optional<std::string> disruption_of(const Findings& findings) {
+  const Statistics& sender = findings.evidence.sender;
+  if (sender.packet_size_settled && sender.packet_size < findings.largest_packet) {
+    return fmt::format("The path's MTU fell from {} to {} bytes on the way.", findings.largest_packet,
+                       sender.packet_size);
+  }
+  if (findings.silence < std::max<Duration>(500ms, findings.total.duration / 50)) return std::nullopt;
+  return fmt::format("Nothing came back for {} of this run: the path was down, or a host stood still.",
+                     format_duration(findings.silence));
 }
 
 bool lost_at_a_full_buffer(const Findings& findings) {
@@ -68,17 +90,25 @@ std::string judge_loss(const Findings& findings, Diagnosis& diagnosis) {
   };
   const std::string lost = format_percent(run.loss());
   const double random = diagnosis.random_loss.value_or(0);
-  const double chance = 2 * std::sqrt(random / double(run.packets_acked + run.packets_lost + 1));
+  const double burstiness = findings.path ? std::max(1.0, findings.path->burstiness) : 1;
+  const double chance = 2 * std::sqrt(random * burstiness / double(run.packets_acked + run.packets_lost + 1));
   const double most_random = random + diagnosis.random_loss_margin.value_or(1) + chance;
+  const bool was_disrupted = disruption_of(findings).has_value();
 
   if (diagnosis.random_loss && findings.path->has_random_loss) {
     const std::string always =
         fmt::format("The path loses {} of packets at random (give or take {}), even well below its rate.",
                     format_percent(random), format_percent(*diagnosis.random_loss_margin));
     if (run.loss() <= most_random) return verdict("random", always + " That explains this run's loss.");
+    if (was_disrupted) return verdict("unknown", fmt::format("{} This run lost {}.", always, lost));
     return verdict("both", fmt::format("{} This run lost {}; the rest came from congestion.", always, lost));
   }
   if (run.packets_lost == 0) return verdict("none", "The path lost no packet of this run.");
+  if (was_disrupted) {
+    return verdict(
+        "unknown",
+        fmt::format("The data cannot tell how much of this run's loss of {} came from that.", lost));
+  }
   if (run.loss() > most_random) {
     return verdict(
         "congestion",
@@ -109,6 +139,12 @@ Diagnosis diagnose(const Findings& findings) {
   } else {
     sentences.push_back("The data cannot tell the bottleneck's rate or its buffer, since " +
                         findings.why_no_path + ".");
+  }
+  if (const std::optional<std::string> disruption = disruption_of(findings)) {
+    sentences.push_back(*disruption);
+    if (diagnosis.limit.name == "window") {
+      diagnosis.limit = {"unknown", "The data cannot tell what limited this run, since it was disrupted."};
+    }
   }
   sentences.push_back(judge_loss(findings, diagnosis));
   sentences.push_back(diagnosis.limit.sentence);

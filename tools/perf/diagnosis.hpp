@@ -7,7 +7,7 @@ namespace haul::tools::perf {
 
 struct Diagnosis {
   std::optional<double> random_loss;
-  std::optional<double> random_loss_margin;  // about 95%, if losses are independent
+  std::optional<double> random_loss_margin;  // about 95%
   std::string loss_cause;                    // none, random, congestion, both or unknown
   Limit limit;
   std::vector<std::string> sentences;

@@ -38,6 +38,8 @@ Findings findings_of(std::span<const Flow> flows, bool reverse) {
   std::map<std::string, std::uint64_t> drops_by_socket;
   for (const Flow& flow : flows) {
     if (flow.reverse != reverse) continue;
+    findings.silence = measurements.empty() ? flow.ran.silence : std::min(findings.silence, flow.ran.silence);
+    findings.largest_packet = std::max(findings.largest_packet, flow.ran.largest_packet);
     measurements.push_back(flow.ran.measurement);
     add_sender(evidence.sender, flow.ran.sender);
     evidence.sender_load = busier(evidence.sender_load, flow.ran.load);

@@ -20,6 +20,8 @@ struct Findings {
   std::vector<Duration> data_queue;
   std::vector<Duration> ack_queue;
   std::vector<Duration> rtt_at_loss;
+  Duration silence{};  // the least of the flows', since one may starve while the path works
+  std::uint32_t largest_packet = 0;
 
   std::optional<PathEstimate> path;
   std::string why_no_path;  // continues "The data cannot tell ..., since "

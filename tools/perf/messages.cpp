@@ -47,7 +47,7 @@ void describe(auto& field, PathEstimate& path) {
   field("rate", path.rate)("rate_at_least", path.rate_at_least)("buffer", path.buffer);
   field("buffer_at_least", path.buffer_at_least)("buffer_at_most", path.buffer_at_most);
   field("calm_losses", path.calm_losses)("random_losses", path.random_losses);
-  field("has_random_loss", path.has_random_loss)("is_shared", path.is_shared);
+  field("has_random_loss", path.has_random_loss)("burstiness", path.burstiness)("is_shared", path.is_shared);
 }
 
 void describe(auto& field, Interval& interval) {
@@ -57,7 +57,7 @@ void describe(auto& field, Interval& interval) {
 void describe(auto& field, Ran& ran) {
   field("measurement", ran.measurement)("sender", ran.sender)("load", ran.load);
   field("rtt", ran.rtt)("data_queue", ran.data_queue)("ack_queue", ran.ack_queue);
-  field("rtt_at_loss", ran.rtt_at_loss);
+  field("rtt_at_loss", ran.rtt_at_loss)("silence", ran.silence)("largest_packet", ran.largest_packet);
 }
 
 void describe(auto& field, Probed& probed) {

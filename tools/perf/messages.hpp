@@ -71,6 +71,8 @@ struct Ran {
   std::vector<Duration> data_queue;
   std::vector<Duration> ack_queue;
   std::vector<Duration> rtt_at_loss;
+  Duration silence{};
+  std::uint32_t largest_packet = 0;
 };
 
 struct Probed {

@@ -43,8 +43,17 @@ Rate delivery_of(std::span<const Slice> slices) {
   return sum.delivery_rate();
 }
 
+// How far the delivery of a slice strays from what was sent, as a share, where no queue is the cause.
+// Reordering and bursts of loss do that.
+double noise_in(std::span<const Slice> calm) {
+  if (calm.size() < kFewestSlices) return 0;
+  double sum = 0;
+  for (std::size_t i = 1; i < calm.size(); ++i) sum += std::abs(calm[i].missing() - calm[i - 1].missing());
+  return sum / double(calm.size() - 1);
+}
+
 // Only slices near the median count, which leaves out a host's stalls and the rush after each.
-std::optional<Rate> bottleneck_rate(std::vector<Slice> saturated, double random_loss) {
+std::optional<Rate> bottleneck_rate(std::vector<Slice> saturated, double random_loss, double noise) {
   if (saturated.size() < kFewestSlices) return std::nullopt;
   std::ranges::sort(saturated, {}, &Slice::delivery_rate);
   const Slice& median = saturated[saturated.size() / 2];
@@ -56,7 +65,7 @@ std::optional<Rate> bottleneck_rate(std::vector<Slice> saturated, double random_
   const std::vector<Slice> even = near_median(saturated, median, scatter / 3);
   if (even.size() >= kFewestEvenSlices && even.size() * 3 >= saturated.size() * 2) return delivery_of(even);
 
-  const std::vector<Slice> steady = near_median(saturated, median, 0.05 + 3 * scatter);
+  const std::vector<Slice> steady = near_median(saturated, median, 0.05 + 3 * std::max(scatter, noise));
   if (steady.size() < kFewestSlices || steady.size() * 5 < saturated.size() * 3) return std::nullopt;
   return delivery_of(steady) * (1 / (1 - random_loss));
 }
@@ -100,6 +109,17 @@ std::int64_t loss_episodes(std::span<const Slice> slices) {
   return std::min<std::int64_t>(lossy, losses_in(slices).lost);
 }
 
+double burstiness_of(std::span<const Slice> slices) {
+  const Losses all = losses_in(slices);
+  const double independent = double(all.lost) * (1 - all.share());
+  double squares = 0;
+  for (const Slice& slice : slices) {
+    squares += std::pow(double(slice.losses.lost) - all.share() * double(slice.losses.packets), 2);
+  }
+  // Chance alone makes a smaller excess.
+  return independent > 0 && squares > 2 * independent ? squares / independent : 1;
+}
+
 // With nobody else's traffic, the calm part finds the queue as empty as it ever was.
 bool others_keep_a_queue(const ProbeLog& log) {
   Duration least = Duration::max();
@@ -137,12 +157,13 @@ PathEstimate estimate_path(const ProbeLog& log) {
   estimate.random_losses += losses_in(of_run);
   const std::int64_t episodes = loss_episodes(log.calm);
   estimate.has_random_loss = episodes >= 2 && episodes + loss_episodes(of_run) >= 4;
+  if (estimate.has_random_loss) estimate.burstiness = burstiness_of(log.calm);
 
   std::vector<Slice> saturated = log.filling;
   saturated.insert(saturated.end(), log.overflowing.begin(), log.overflowing.end());
   const double random_loss =
       std::min(0.9, (log.calm.empty() ? losses_in(log.passing) : estimate.random_losses).share());
-  estimate.rate = bottleneck_rate(std::move(saturated), random_loss);
+  estimate.rate = bottleneck_rate(std::move(saturated), random_loss, noise_in(log.calm));
   if (!estimate.rate) {
     estimate.buffer.reset();
     estimate.buffer_at_most.reset();

@@ -26,6 +26,7 @@ struct PathEstimate {
   Losses calm_losses;            // in the probe's calm part
   Losses random_losses;          // the same, and those of the run's calm stretches if they agree
   bool has_random_loss = false;  // those losses recur, and are no stray burst
+  double burstiness = 1;         // their variance, over that of independent losses
   bool is_shared = false;        // others kept a queue, so nothing here is known
 };
 

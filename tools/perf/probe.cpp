@@ -22,7 +22,7 @@ constexpr Duration kShortestCalm = 500ms;
 constexpr Duration kUsualCalm = 4s;
 constexpr Duration kLongestCalm = 10s;
 // With this many, three standard deviations are 15% of the estimate.
-constexpr std::int64_t kEnoughLosses = 400;
+constexpr double kEnoughLosses = 400;
 
 Duration time_in(const std::vector<Slice>& slices) {
   Duration sum{};
@@ -127,7 +127,8 @@ bool Probe::has_been_calm_enough() const {
   if (calm < kShortestCalm) return false;
   const PathEstimate estimate = estimate_path(*log_);
   const bool is_clean = estimate.random_losses.lost <= 0 && estimate.random_losses.packets >= 1000;
-  const bool is_precise = estimate.has_random_loss && estimate.random_losses.lost >= kEnoughLosses;
+  const bool is_precise =
+      estimate.has_random_loss && double(estimate.random_losses.lost) >= kEnoughLosses * estimate.burstiness;
   // Whoever asks for a longer run will also wait for a finer figure.
   const Duration patience = estimate.has_random_loss ? time_in(log_->run) : Duration();
   return estimate.is_shared || is_clean || is_precise ||

@@ -169,7 +169,9 @@ Ran Sender::summarise_run() {
           .rtt = acks_->rtt.percentiles(),
           .data_queue = acks_->data_queue.percentiles(),
           .ack_queue = acks_->ack_queue.percentiles(),
-          .rtt_at_loss = acks_->rtt_at_loss.percentiles()};
+          .rtt_at_loss = acks_->rtt_at_loss.percentiles(),
+          .silence = acks_->silences.total(time),
+          .largest_packet = acks_->largest_packet};
 }
 
 void Sender::obey(const ProbeOrder& order) {
