@@ -45,13 +45,23 @@ int lead(const perf::Arguments& arguments, const perf::Plan& plan, const HostPor
     if (trace) own.trace = trace->tracer(flow + 1);
     return own;
   };
-  perf::Client client(to, options_for, plan.flows_at_once());
+  const auto client = std::make_shared<perf::Client>(to, options_for, plan.flows_at_once());
   // Ending in good order spares the far end from sending on until it times out.
-  output.on_closed_pipe([&client] { client.interrupt(); });
-  perf::carry_out(plan, client, output);
+  output.on_closed_pipe([weak = std::weak_ptr(client)] {
+    if (const auto running = weak.lock()) running->interrupt();
+  });
+  bool has_failed = false;
+  try {
+    perf::carry_out(plan, *client, output);
+  } catch (const Failure& failure) {
+    // What led up to a failure is worth a look.
+    if (!has_recorded_intervals(arguments.recording, output)) throw;
+    output.error(failure.what(), failure.advice());
+    has_failed = true;
+  }
   write_recording(arguments.recording, output);
   if (trace) trace->flush();
-  return client.interrupted() ? kExitFailed : kExitDone;
+  return has_failed || client->interrupted() ? kExitFailed : kExitDone;
 }
 
 int answer_over_ssh(Output& output) {

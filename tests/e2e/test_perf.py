@@ -4,9 +4,10 @@ import csv
 import json
 import signal
 import sys
+import time
 from collections import Counter
 
-from harness import HAUL, ROOT, HaulTest, events
+from harness import HAUL, PATIENCE, ROOT, HaulTest, events
 
 sys.path.insert(0, str(ROOT))
 from interop.common.hosts import Host  # noqa: E402
@@ -75,6 +76,19 @@ class Perf(HaulTest):
         else:
             self.assertAlmostEqual(found["bottleneck_bps"] / 10e6, 1, delta=0.1)
 
+    def test_it_names_an_outage(self):
+        link = self.router(self.listener, "--rate", "10Mbit")
+        client = self.start("perf", "--to", link.address, "-t", "1h", "-i", "50ms", "--json")
+        client.next_event("interval")
+        link.popen.send_signal(signal.SIGSTOP)
+        silent_s = 0
+        while silent_s < 1.5:
+            line = client.next_event("interval")
+            silent_s += line["seconds"] * (line["bytes"] == 0)
+        link.popen.send_signal(signal.SIGCONT)
+        client.stop(signal.SIGINT)
+        self.assertIn("Nothing came back for", " ".join(client.next_event("summary")["forward"]["diagnosis"]))
+
     def test_it_shows_what_a_router_says(self):
         link = self.through("--rate", "10Mbit", "--rtt", "10ms", "--feedback")
         found = self.summary("perf", *link, "-t", "500ms", "--cc", "nmkc", "--no-probe")["forward"]
@@ -96,7 +110,8 @@ class Perf(HaulTest):
                                "--csv", "run.csv", "--trace", "run.sqlog")
         self.assertIn("<svg", (self.dir / "run.html").read_text())
         with open(self.dir / "run.csv", newline="") as table:
-            self.assertEqual(sum(int(row["bytes"]) for row in csv.DictReader(table)), 200_000)
+            rows = list(csv.DictReader(table))
+        self.assertEqual(sum(int(row["bytes"]) for row in rows if row["direction"] == "forward"), 200_000)
         nothing, header, *records = (self.dir / "run.sqlog").read_text().split("\x1e")
         self.assertEqual((nothing, json.loads(header)["qlog_format"]), ("", "JSON-SEQ"))
         names = Counter(json.loads(record)["name"] for record in records)
@@ -108,8 +123,9 @@ class Perf(HaulTest):
             result = self.haul("perf", *self.to, "-t", "1h", option, "missing/file", status=1)
             self.assertIn('"missing/file": No such file', result.stderr)
 
-    def endless_client(self):
-        client = self.start("perf", *self.to, "-t", "1h", "-i", "50ms", "--max-rate", "1Mbit", "--json")
+    def endless_client(self, *args):
+        client = self.start("perf", *self.to, "-t", "1h", "-i", "50ms", "--max-rate", "1Mbit", "--json",
+                            *args)
         client.next_event("interval")
         return client
 
@@ -128,11 +144,21 @@ class Perf(HaulTest):
         self.endless_client().stop(signal.SIGKILL)
         self.assertEqual(self.summary("perf", *self.to, "--size", "1KB", "--no-probe")["bytes"], 1000)
 
-    def test_a_listener_that_stops_tells_its_clients(self):
-        client = self.endless_client()
+    def test_a_listener_takes_256_connections_and_more_once_some_have_left(self):
+        first, _ = (self.endless_client("-P", 128) for _ in range(2))
+        one_more = ["perf", *self.to, "--size", "1KB", "--no-probe"]
+        self.assertIn("Try again later", self.haul(*one_more, status=1).stderr)
+        first.stop(signal.SIGINT)
+        deadline = time.monotonic() + PATIENCE
+        while self.haul(*one_more, status=None).returncode != 0:
+            self.assertLess(time.monotonic(), deadline)
+
+    def test_a_listener_that_stops_tells_its_clients_and_they_keep_what_they_have(self):
+        client = self.endless_client("--report", "run.html")
         self.assertEqual(self.listener.stop(), 0)
         self.assertIn("the listener was stopped", client.next_event("error")["message"])
         self.assertEqual(client.wait(), 1)
+        self.assertRegex((self.dir / "run.html").read_text(), "(?s)the listener was stopped.*<svg")
 
 
 class PerfOverSsh(HaulTest):

@@ -72,6 +72,7 @@ class Report(HaulTest):
         *intervals, summary = lines_of(PERF)
         for words in summary["forward"]["diagnosis"] + ["18.7 Mbit/s", "6.59 Mbit/s", "99 KB"]:
             self.assertIn(words, perf["text"])
+        self.assertIn(f"perf-1: the path to {summary['peer']}", perf["text"])
         goodput = perf["plots"][0]
         series = dict(goodput["series"])
         self.assertEqual(list(series), ["1: kfast", "2: cubic", "all flows", "bottleneck, headers included"])

@@ -20,6 +20,12 @@ constexpr double kWidestTie = 0.15;
 
 std::string rate_text(double bps) { return format_rate(Rate::from_bps(bps)); }
 
+std::string listed(const std::vector<std::string>& names) {
+  std::string text = names.front();
+  for (std::size_t i = 1; i < names.size(); ++i) text += (i + 1 < names.size() ? ", " : " and ") + names[i];
+  return text;
+}
+
 }  // namespace
 
 std::size_t controller_at(std::size_t turn, std::size_t controllers) {
@@ -77,15 +83,15 @@ std::size_t Comparison::recommended() const {
 
 std::string Comparison::recommendation() const {
   const Entry& choice = entries_[recommended()];
-  std::string rivals;
+  std::vector<std::string> rivals;
   for (const Entry& entry : entries_) {
-    if (&entry != &choice && keeps_up(entry)) rivals += (rivals.empty() ? "" : ", ") + entry.cc;
+    if (&entry != &choice && keeps_up(entry)) rivals.push_back(entry.cc);
   }
   const std::string caution =
       choice.goodputs.size() < 2 ? " With one turn each, chance may have decided." : "";
   if (rivals.empty()) return fmt::format("Use {}: it delivered the most.{}", choice.cc, caution);
   return fmt::format("Use {}: it was about as fast as {}, and no harder on queue and loss.{}", choice.cc,
-                     rivals, caution);
+                     listed(rivals), caution);
 }
 
 Fields Comparison::fields() const {

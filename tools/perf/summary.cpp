@@ -41,10 +41,15 @@ Json percentiles_in_ms(const std::vector<Duration>& delays) {
                 {"p99", milliseconds(quantile(delays, 0.99))}};
 }
 
+// The receiver's timestamps are no finer.
+std::string delay_text(Duration delay) {
+  return format_duration(std::chrono::round<std::chrono::microseconds>(delay));
+}
+
 std::string percentiles_text(const std::vector<Duration>& delays) {
   if (delays.empty()) return "not measured";
-  return fmt::format("median {}, 95% {}, 99% {}", format_duration(quantile(delays, 0.5)),
-                     format_duration(quantile(delays, 0.95)), format_duration(quantile(delays, 0.99)));
+  return fmt::format("median {}, 95% {}, 99% {}", delay_text(quantile(delays, 0.5)),
+                     delay_text(quantile(delays, 0.95)), delay_text(quantile(delays, 0.99)));
 }
 
 double reordering(const Findings& findings) {
@@ -112,7 +117,7 @@ std::string direction_text(std::span<const Flow> flows, const Findings& findings
         fmt::format("{} with {}, RTT {}, loss {}", format_rate(flow.goodput()), flow.cc,
                     format_duration(flow.rtt), format_percent(flow.loss())));
   }
-  row("RTT, idle", percentiles_text(findings.idle_rtt) + ", least " + format_duration(total.min_rtt));
+  row("RTT, idle", percentiles_text(findings.idle_rtt) + ", least " + delay_text(total.min_rtt));
   row("RTT, under load", percentiles_text(findings.loaded_rtt));
   row("Queue, data's way", percentiles_text(findings.data_queue));
   row("Queue, ACKs' way", percentiles_text(findings.ack_queue));
@@ -140,6 +145,8 @@ void write_interval_event(Output& output, std::span<const Flow> flows, std::span
                        .add({{"queue_ms", milliseconds(row[i].queue)},
                              {"direction", direction_name(flows[i].reverse)}}));
   }
+  if (flows.front().reverse == flows.back().reverse)
+    fields.add("direction", direction_name(flows.front().reverse));
   if (!each.empty()) fields.add("flows", each);
   output.event("interval", fields.add(extra));
 }
@@ -156,7 +163,7 @@ std::string interval_lines(std::span<const Flow> flows, std::span<const Interval
     const Measurement& sent = total->measurement;
     if (!text.empty()) text += '\n';
     text += fmt::format(kIntervalRow, fmt::format("{:.2f} s", seconds(total->end)), direction_name(reverse),
-                        format_rate(sent.goodput()), format_duration(sent.rtt), format_duration(total->queue),
+                        format_rate(sent.goodput()), delay_text(sent.rtt), delay_text(total->queue),
                         format_percent(sent.loss()), sent.has_window() ? format_size(sent.window) : "-");
   }
   return text;

@@ -55,6 +55,16 @@ constexpr std::string_view kFooter =
     "last plot, each faint dot is a stretch of the run and each large dot a mean; up and to the left is "
     "better.";
 
+std::string title_of(std::span<const Run> runs) {
+  if (runs.size() > 1) return fmt::format("{} runs of haul", runs.size());
+  const Record& summary = runs[0].summary;
+  if (summary.text("/peer").empty()) return runs[0].name;
+  const bool is_forward = summary.number("/forward/bytes").has_value();
+  const bool is_reverse = summary.number("/reverse/bytes").has_value();
+  const std::string_view way = !is_reverse ? "to" : is_forward ? "to and from" : "from";
+  return fmt::format("{}: the path {} {}", runs[0].name, way, summary.text("/peer"));
+}
+
 std::string about(const Run& run) {
   const Record& summary = run.summary;
   const std::optional<double> length = summary.number("/seconds");
@@ -104,11 +114,10 @@ std::string body_of(std::span<const Run> runs) {
 }  // namespace
 
 std::string page_of(std::span<const Run> runs, const std::string& title) {
-  const std::string fallback = runs.size() == 1 ? runs[0].name : fmt::format("{} runs of haul", runs.size());
   return fmt::format(
-      "{0}<title>{1}</title>\n</head>\n<body>\n<main>\n<h1>{1}</h1>\n{2}<footer>{3}</footer>\n</main>\n</"
-      "body>\n</html>\n",
-      kHead, markup_escaped(title.empty() ? fallback : title), body_of(runs), kFooter);
+      "{0}<title>{1}</title>\n</head>\n<body>\n"
+      "<main>\n<h1>{1}</h1>\n{2}<footer>{3}</footer>\n</main>\n</body>\n</html>\n",
+      kHead, markup_escaped(title.empty() ? title_of(runs) : title), body_of(runs), kFooter);
 }
 
 }  // namespace haul::tools::report

@@ -17,6 +17,10 @@ void begin_recording(const RecordingArguments& arguments, Output& output) {
   if (arguments.wanted()) output.start_recording();
 }
 
+bool has_recorded_intervals(const RecordingArguments& arguments, const Output& output) {
+  return arguments.wanted() && output.recording().find(R"({"event":"interval")") != std::string::npos;
+}
+
 void write_recording(const RecordingArguments& arguments, const Output& output) {
   // The run takes its name from the file.
   const auto runs_for = [&output](const std::string& path) {

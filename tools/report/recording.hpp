@@ -17,7 +17,8 @@ struct RecordingArguments {
 void add_recording_options(Command& command, RecordingArguments& arguments);
 // Before the first event. Throws Failure at once if the files could not be written.
 void begin_recording(const RecordingArguments& arguments, Output& output);
-// After the summary.
+bool has_recorded_intervals(const RecordingArguments& arguments, const Output& output);
+// After the last event.
 void write_recording(const RecordingArguments& arguments, const Output& output);
 
 }  // namespace haul::tools
