@@ -251,7 +251,7 @@ class Auto final : public Controller {
     const double ours = 1 - *finding.share_of_others;
     const double share = std::max(claim_, rate_ / capacity_.get());
     if (ours < 0.5 && !has_heavy_loss()) claim_ = std::min(kLargestClaim, share * 0.6 / std::max(ours, 0.2));
-    if (ours > 0.8) claim_ *= kClaimDecay;
+    if (ours > 0.8) claim_ /= 2;
   }
 
   Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
@@ -275,9 +275,7 @@ class Auto final : public Controller {
   }
   Duration target() const {
     const double crowding = std::clamp(capacity_.get() / rate_ * kLoneShare, 1.0, 100.0);
-    const Duration target = std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
-    return overflowed_within(kOverflowMemory) ? std::min(target, scaled(losses_.longest_queue(), 1.25))
-                                              : target;
+    return std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
   }
 
   Control cruise() const {

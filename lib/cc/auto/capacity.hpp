@@ -30,10 +30,11 @@ class Capacity {
   // `own` is the flow's rate. The first trains cannot wait, nor one for a link that has fallen idle.
   void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue, bool busy) {
     const double bytes = std::max(get().bytes_in(queue), kFewestPackets * packet_size);
-    const bool urgent = !busy || count_ < recent_.size();
+    const bool urgent = !busy || sent_trains_ < recent_.size();
     if (started_ || (!urgent && now < due_) || sent_since_ < (urgent ? kUrgentRarity : kRarity) * bytes)
       return;
     rate_ = hope() * (busy && bytes <= kFewestPackets * packet_size ? kShortTrainGain : kTrainGain);
+    ++sent_trains_;
     busy_ = busy;
     started_ = now;
     own_ = own;
@@ -89,6 +90,7 @@ class Capacity {
 
   std::array<Rate, 3> recent_;
   std::size_t count_ = 0;
+  std::size_t sent_trains_ = 0;
   Random random_;
   Time due_;
   double sent_since_ = 0;
