@@ -63,10 +63,15 @@ class Kfast final : public Controller {
   }
 
   Control control() const override {
-    Control control = paced(window_, packet_size_, rtt_, in_slow_start() ? kSlowStartPacing : kPacing);
-    // Evenly spaced flows lock into step at a full buffer, and then lose unequal shares.
+    if (in_slow_start()) return base_rtt_.limit(paced(window_, packet_size_, rtt_, kSlowStartPacing));
+    // At a full buffer, flows lose equal shares only if their packets come at random, as the paper's do.
+    // Even gaps lock into step, and sparse ACKs release bursts whose size depends on the window.
+    const bool losing = rounds_since_loss_ < kLossMemory;
+    const bool as_published = losing && given_.alpha;
+    Control control = paced(window_, packet_size_, rtt_, as_published ? 1 : kPacing);
+    control.dense_acks = as_published;
     // Random gaps cost wake-ups and shake a short queue, so by default they wait for a loss.
-    control.random_gaps = !in_slow_start() && (given_.alpha || rounds_since_loss_ < kLossMemory);
+    control.random_gaps = losing || given_.alpha;
     return base_rtt_.limit(control);
   }
 
