@@ -16,7 +16,7 @@ from pathlib import Path
 
 from interop.common.hosts import PATIENCE, EmulatedPath, Word, emulated_path, why_no_namespaces
 from interop.wan.report import figure, table
-from interop.wan.schedule import leave_tidily_on_signals
+from interop.wan.schedule import dismiss, leave_tidily_on_signals
 
 QUEUES = ["sfred", "red", "choke"]
 PACKET, FLOW_MBIT = 1000, 2
@@ -96,6 +96,8 @@ def main() -> None:
         for mix in (Mix(10, udp_flows, arguments.seconds) for udp_flows in (9, 12, 15, 20)):
             results = pool.starmap(tcp_mbit, [(haul, queue, mix) for queue in QUEUES], chunksize=1)
             rows.append([f"{mix.udp_flows * FLOW_MBIT / mix.mbit:.0%}", *map(figure, results)])
+            print(*rows[-1], file=sys.stderr)
+        dismiss(pool)
     print(table("Goodput of ten kernel Reno flows together, Mbit/s", ["UDP offers", *QUEUES], rows))
 
 

@@ -1,6 +1,7 @@
 """Makes the runs, each in a process of its own, and several at once where their links are slow."""
 
 import multiprocessing
+import multiprocessing.pool
 import queue
 import signal
 import sys
@@ -38,6 +39,12 @@ def leave_tidily_on_signals() -> None:
         signal.signal(number, leave)
 
 
+def dismiss(pool: multiprocessing.pool.Pool) -> None:
+    """Leaving its `with` block signals the workers, and one that is about to wait can miss that for good."""
+    pool.close()
+    pool.join()
+
+
 def attempt(trial: Trial, build: Path, source: Path, cap: float) -> Outcome:
     try:
         return trial, run_trial(trial, build, source, cap)
@@ -70,6 +77,7 @@ def run_all(trials: list[Trial], build: Path, limits: Limits) -> Generator[Outco
                 pool.apply_async(attempt, (trial, build, source, limits.cap), callback=ended.put,
                                  error_callback=ended.put)
             if not running:
+                dismiss(pool)
                 return
             if isinstance(outcome := ended.get(), BaseException):
                 raise outcome
