@@ -79,6 +79,19 @@ class RelayTest(RouterCase):
         self.assertEqual((self.dir / "in" / "file").read_bytes(), data)
         self.assertNotIn("no router feedback", sent.stderr)
 
+    def test_it_holds_sockets_for_a_thousand_clients_and_goes_on_serving_them(self):
+        server, regular = self.udp(), self.udp()
+        router, address = self.relay(server)
+        for number in range(1010):
+            regular.sendto(b"regular", address)
+            while server.recv(2000) != b"regular":
+                pass
+            with socket.socket(type=socket.SOCK_DGRAM) as passing:
+                passing.bind((f"127.1.{number // 250}.{number % 250 + 1}", 0))
+                passing.sendto(b"passing", address)
+        files = [os.readlink(file) for file in os.scandir(f"/proc/{router.popen.pid}/fd")]
+        self.assertEqual(sum(file.startswith("socket:") for file in files), 1 + 1000)
+
     def test_it_says_when_it_falls_behind(self):
         server, client = self.udp(), self.udp()
         router, address = self.relay(server, "--rtt", "1s", "--interval", "20ms")
