@@ -17,6 +17,8 @@ namespace {
 
 // Long enough for a writer whose sender has died to notice.
 constexpr Duration kPatience = 3 * Channel::kStallTime;
+// For one that has the whole file, and waits for its disk.
+constexpr Duration kPatienceWithAFlush = 60s;
 constexpr Duration kRetryEvery = 10ms;
 constexpr std::uint32_t kOwnerMayWrite = S_IRUSR | S_IWUSR;
 constexpr int kOpenFlags = O_RDWR | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
@@ -38,11 +40,11 @@ bool has_other_mark(int file, off_t mark) {
   return ::fcntl(file, F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK && range.l_start != mark;
 }
 
-// Calls `attempt` until it succeeds or patience ends, and tells which.
+// Calls `attempt` until it succeeds or patience ends, and tells which. `attempt` may change the patience.
 template <typename Attempt>
-bool keep_trying(Attempt attempt) {
+bool keep_trying(const Duration& patience, Attempt attempt) {
   for (Duration waited{}; !attempt(); waited += kRetryEvery) {
-    if (waited >= kPatience) return false;
+    if (waited >= patience) return false;
     std::this_thread::sleep_for(kRetryEvery);
   }
   return true;
@@ -55,11 +57,19 @@ bool still_has_name(const Status& status, int folder, const std::string& name) {
 
 }  // namespace
 
-std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entry& entry) {
+bool looks_like(const Status& status, const Entry& entry) {
+  return entry.kind == Kind::kFile && S_ISREG(status.st_mode) &&
+         static_cast<std::uint64_t>(status.st_size) == entry.size && modified(status) == entry.modified;
+}
+
+std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entry& entry,
+                                        const std::function<bool()>& is_wanted) {
   const std::string name = partial_name(entry.name);
   const off_t mark = source_mark(entry);
   std::unique_ptr<Partial> claimed;
-  keep_trying([&] {
+  Duration patience = kPatience;
+  keep_trying(patience, [&] {
+    if (!is_wanted()) return true;
     Descriptor file(::openat(folder->get(), name.c_str(), kOpenFlags | O_EXCL, kOwnerMayWrite));
     const bool is_new = static_cast<bool>(file);
     if (!is_new && errno != EEXIST) fail_with_errno("cannot create");
@@ -69,6 +79,7 @@ std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entr
     const bool is_locked = set_lock(file.get(), F_WRLCK, 0);
     if (has_other_mark(file.get(), mark)) return true;
     const Status status = status_of(file.get());
+    if (looks_like(status, entry)) patience = kPatienceWithAFlush;
     if (!is_locked || !still_has_name(status, folder->get(), name)) return false;
     // What somebody else has put there could be a way to read the file, or to have another overwritten.
     if (!is_new && (!S_ISREG(status.st_mode) || status.st_nlink != 1 || status.st_uid != ::geteuid()))
@@ -127,7 +138,7 @@ void Partial::park() noexcept {
 
 void Partial::unpark() {
   if (!parked_) return;
-  if (!keep_trying([&] { return set_lock(file(), F_WRLCK, 0); }) ||
+  if (!keep_trying(kPatience, [&] { return set_lock(file(), F_WRLCK, 0); }) ||
       !is_unchanged(*parked_, status_of(file())) || !still_has_name(*parked_, folder_->get(), name_)) {
     has_name_ = false;
     throw FileError("another transfer of the same file took over");

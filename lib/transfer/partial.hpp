@@ -12,10 +12,15 @@
 
 namespace haul::transfer {
 
+// Whether it is a file of the entry's size and time.
+bool looks_like(const Status& status, const Entry& entry);
+
 class Partial final : public Sink {
  public:
-  // Opens or makes the entry's partial file. Null where another transfer is using it.
-  static std::unique_ptr<Partial> claim(const Folder::Handle& folder, const Entry& entry);
+  // Opens or makes the entry's partial file. Null where another transfer is using it, or once `is_wanted`
+  // fails.
+  static std::unique_ptr<Partial> claim(const Folder::Handle& folder, const Entry& entry,
+                                        const std::function<bool()>& is_wanted);
   // An empty one under a name that no other transfer will use, or resume from.
   static std::unique_ptr<Partial> make_private(const Folder::Handle& folder);
 

@@ -20,6 +20,7 @@ class Receiver {
   Receiver(Outbox& outbox, const ReceiveJob& job, const Begin& begin, Ledger& ledger)
       : outbox_(outbox),
         ledger_(ledger),
+        checksum_(begin.checksum),
         dry_run_(begin.dry_run),
         destination_(job, begin),
         pipe_(destination_.pipe(), ledger),
@@ -200,8 +201,9 @@ class Receiver {
         keep_other(arrival, closed_ + 1);
         return false;
       }
-      work(sink_for(arrival));
-      return true;
+      Sink* sink = sink_for(arrival);
+      if (sink) work(*sink);
+      return sink != nullptr;
     } catch (const FileError& error) {
       // On a full disk, this makes room for the other files.
       if (arrival.partial) arrival.partial->discard();
@@ -212,17 +214,31 @@ class Receiver {
     }
   }
 
-  Sink& sink_for(Arrival& arrival) {
+  // Null if the file is not needed after all.
+  Sink* sink_for(Arrival& arrival) {
     if (offset_ == 0) ledger_.update([&](TransferProgress& progress) { progress.current = arrival.path(); });
-    if (!arrival.folder) return pipe_;
-    if (!arrival.partial) {
-      folder_ = arrival.folder->open();
-      // A pipe cannot be sent again, so nothing of it is worth keeping, and nobody may take it over.
-      const bool is_shared = !arrival.is_contested && arrival.entry.kind != Kind::kPipe;
-      if (is_shared) arrival.partial = Partial::claim(folder_, arrival.entry);
-      if (!arrival.partial) arrival.partial = Partial::make_private(folder_);
-    }
-    return *arrival.partial;
+    if (!arrival.folder) return &pipe_;
+    if (!arrival.partial) open_partial(arrival);
+    return arrival.partial.get();
+  }
+
+  // The same command, run again, can overtake the transfer of a sender that was killed, or be overtaken by
+  // it. The one that comes second to a file leaves it alone.
+  void open_partial(Arrival& arrival) {
+    const Entry& entry = arrival.entry;
+    folder_ = arrival.folder->open();
+    const auto is_wanted = [&] {
+      const std::optional<Status> present = checksum_ ? std::nullopt : status_at(folder_->get(), entry.name);
+      arrival.is_skipped = present && looks_like(*present, entry);
+      return !arrival.is_skipped;
+    };
+    // A pipe cannot be sent again, so nothing of it is worth keeping, and nobody may take it over.
+    if (!arrival.is_contested && entry.kind != Kind::kPipe)
+      arrival.partial = Partial::claim(folder_, entry, is_wanted);
+    if (arrival.is_skipped)
+      arrival.answer.verdict = Verdict::kOmit;
+    else if (!arrival.partial)
+      arrival.partial = Partial::make_private(folder_);
   }
 
   void close_oldest() {
@@ -261,6 +277,7 @@ class Receiver {
 
   Outbox& outbox_;
   Ledger& ledger_;
+  bool checksum_;
   bool dry_run_;
   Destination destination_;
   PipeSink pipe_;

@@ -132,10 +132,7 @@ Tree::Outcome Tree::place_link(Arrival& arrival, const std::optional<Status>& pr
 
 Tree::Outcome Tree::place_file(Arrival& arrival, const std::optional<Status>& present) {
   const Entry& entry = arrival.entry;
-  const bool looks_the_same = present && entry.kind == Kind::kFile && S_ISREG(present->st_mode) &&
-                              static_cast<std::uint64_t>(present->st_size) == entry.size &&
-                              modified(*present) == entry.modified;
-  if (!looks_the_same) {
+  if (!present || !looks_like(*present, entry)) {
     if (present && must_keep_other()) return Outcome::kKeptOther;
     arrival.answer.verdict = Verdict::kSend;
     return Outcome::kNothing;
@@ -165,7 +162,7 @@ void Tree::resume(Arrival& arrival) {
   if (entry.size < kLeastWorthResuming) return;
   const std::optional<Status> found = status_at(handle_->get(), partial_name(entry.name));
   if (!found || found->st_size < kLeastWorthResuming) return;
-  arrival.partial = Partial::claim(handle_, entry);
+  arrival.partial = Partial::claim(handle_, entry, [] { return true; });
   arrival.is_contested = !arrival.partial;
   if (arrival.partial) {
     arrival.answer = {.verdict = Verdict::kResume, .length = std::min(entry.size, arrival.partial->size())};

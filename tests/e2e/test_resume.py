@@ -4,6 +4,7 @@ import os
 import random
 import shutil
 import signal
+import subprocess
 import time
 import unittest
 
@@ -71,17 +72,19 @@ class AtRandom(HaulTest):
 
         def send():
             return self.start("send", "--to", receiver.address, "--max-rate", "200Mbit", "tree")
-        start = time.monotonic()
-        self.assertEqual(send().wait(), 0)
-        duration = time.monotonic() - start
-
+        duration = 1.0
         chance = random.Random(kills)
         cut_short = 0
         while cut_short < kills:
-            shutil.rmtree(copy)
+            shutil.rmtree(copy, ignore_errors=True)
             shutil.copytree(older, copy, symlinks=True)
-            sender = send()
-            time.sleep(chance.uniform(0, duration))
+            sender, start = send(), time.monotonic()
+            try:
+                self.assertEqual(sender.popen.wait(chance.uniform(0, duration)), 0, sender.stderr())
+                duration = time.monotonic() - start
+            except subprocess.TimeoutExpired:
+                # So the kills reach the very end, whatever the load.
+                duration *= 1.05
             if chance.random() < 0.5:
                 receiver.stop(signal.SIGKILL)
                 receiver = self.listen("recv", "out")
@@ -94,7 +97,7 @@ class AtRandom(HaulTest):
                     self.assertTrue(os.path.lexists(copy / path), path)
             again = send()
             self.assertEqual(again.wait(), 0, again.stderr())
-            self.assertEqual(snapshot(copy), wanted)
+            self.assertEqual(snapshot(copy).items() ^ wanted.items(), set())
 
     def test_a_few_kills(self):
         self.kill_and_repeat(6)

@@ -316,6 +316,17 @@ TEST_F(TwoSenders, TheSameSourceTakesOverFromOneThatFellSilent) {
   EXPECT_EQ(names_in(out), "a mark");
 }
 
+TEST_F(TwoSenders, TheOneThatWasOvertakenLeavesNothingBehind) {
+  Dialogue killed(receiving({.path = out}));
+  killed.say({Begin{}, file("a", 5)});
+  EXPECT_EQ(killed.await<Answer>().verdict, Verdict::kSend);
+  EXPECT_EQ(deliver({file("a", 5), Data{bytes_of("whole")}, end_of("whole")}), "");
+  killed.say({Data{bytes_of("who")}});
+  killed.hang_up();
+  EXPECT_TRUE(mentions(killed.real.failure(), "early"));
+  EXPECT_EQ(names_in(out), "a");
+}
+
 TEST_F(TwoSenders, OfPipesNeverTakeOverFromEachOther) {
   const Entry pipe{.kind = Kind::kPipe, .name = "stdin", .mode = 0600};
   Dialogue slow(receiving({.path = out}));
