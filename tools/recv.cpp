@@ -13,12 +13,10 @@
 namespace haul::tools {
 namespace {
 
-// Each transfer has two threads.
-constexpr std::uint32_t kMaxSenders = 1024;
-
 struct RecvArguments {
   HostPort listen;
   bool once = false;
+  unsigned max_senders = 1024;
   transfer::ReceiveJob job;
   Showing showing{.sends = false};
   KeyArguments keys;
@@ -68,7 +66,8 @@ int receive_once(asio::io_context& context, Listener listener, RecvArguments& ar
 }
 
 int receive(RecvArguments& arguments, Output& output) {
-  Options options{.application = kTransferApplication, .max_streams = 1, .max_connections = kMaxSenders};
+  Options options{
+      .application = kTransferApplication, .max_streams = 1, .max_connections = arguments.max_senders};
   if (arguments.job.path == "-") {
     output.reserve_stdout();
     arguments.job.pipe = STDOUT_FILENO;
@@ -114,6 +113,8 @@ Command recv_command() {
   command.flag("--once", "Exit after one transfer, with its status", arguments.once);
   command.option("--existing", "POLICY", "Where another file has the name: replace (default), skip or refuse",
                  arguments.job.existing, parse_existing);
+  command.option("--max-senders", "N", "Refuse more than so many at a time (default: 1024)",
+                 arguments.max_senders, whole_number(1, 16384));
   command.flag("-v,--verbose", "Log each file; with --once, say what limited the speed",
                arguments.showing.verbose);
   add_listener_key_options(command, arguments.keys);

@@ -276,6 +276,15 @@ class Service(SendTest):
         self.assertEqual(receiver.next_event("summary")["transfers"], 6)
         self.assertRegex(receiver.stderr(), r"\d\d:\d\d:\d\d.* debug: 127.0.0.1:\d+: own5 \(1 MB\)")
 
+    def test_refuses_a_sender_too_many_and_serves_the_first(self):
+        to = self.receiver("--max-senders", 1).address
+        first = self.start("send", "--to", to, "-", stdin=subprocess.PIPE)
+        with first.popen.stdin as pipe:
+            os.write(pipe.fileno(), b"start")
+            wait_until(lambda: os.listdir(self.out))
+            self.assertIn("Try again later", self.haul("send", "--to", to, "-", status=1).stderr)
+        self.assertEqual(first.wait(), 0)
+
     def test_sigterm_tells_the_senders(self):
         receiver = self.receiver()
         write(self.dir / "big", 30 * MB)
