@@ -20,6 +20,7 @@ class Link(NamedTuple):
     mtu: int = 1500
     router: str = ""
     perf: str = ""
+    seconds: int = 3
 
 
 LINKS = {
@@ -35,7 +36,7 @@ LINKS = {
     "tunnel_in_reverse": Link(50, 25, 300, mtu=1371, perf="--reverse"),
     "jumbo_with_kfast": Link(300, 10, 900, mtu=4470, perf="--cc kfast"),
     "reordering": Link(50, 40, 250, router="--reorder 3%"),
-    "tenfold_offer": Link(20, 30, 120, mtu=1420, perf="--cc fixed:rate=200Mbit"),
+    "tenfold_offer": Link(20, 30, 120, mtu=1420, perf="--cc fixed:rate=200Mbit", seconds=10),
 }
 
 
@@ -45,7 +46,7 @@ class Diagnosis(HaulTest):
         router = self.router(self.listen("perf"), "--rate", f"{link.mbit}Mbit", "--rtt", f"{link.rtt_ms}ms",
                              "--buffer", f"{link.buffer_kb}KB", "--loss", link.loss, "--mtu", link.mtu,
                              *link.router.split())
-        summary = self.summary("perf", "--to", router.address, "--time", "3s", *link.perf.split())
+        summary = self.summary("perf", "--to", router.address, "--time", link.seconds, *link.perf.split())
         found = summary.get("forward") or summary["reverse"]
         self.assertTrue(found["buffer_bytes"] and found["random_loss"] is not None, found["diagnosis"])
         mbit, buffer_kb = found["bottleneck_bps"] / 1e6, found["buffer_bytes"] / 1e3
@@ -60,6 +61,12 @@ class Diagnosis(HaulTest):
         self.assertEqual(found["mtu_bytes"], link.mtu)
         self.assertEqual(found["loss_cause"] in ("random", "both"), link.loss > 0)
         self.assertLess(found["goodput_bps"], link.mbit * 1e6)
+        if name == "reordering":
+            self.assertAlmostEqual(found["reordered"], 0.03, delta=0.006)
+        if name == "tenfold_offer":
+            print(f"goodput {found['goodput_bps'] / 1e6:.2f} Mbit/s", end=" ")
+            # Headers take 4% of the link.
+            self.assertAlmostEqual(found["goodput_bps"] / (0.96 * link.mbit * 1e6), 1, delta=0.03)
 
 
 for each in LINKS:

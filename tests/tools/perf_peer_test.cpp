@@ -90,7 +90,7 @@ TEST_F(PerfListener, KeepsToItsCapInAProbeThatComesFirst) {
 
 // What a client makes of a far end that answers a reverse run with these lines.
 std::string complaint_about(const std::string& lines) {
-  const Options options{.shared_key = SharedKey::generate()};
+  Options options{.shared_key = SharedKey::generate()};
   Workers far(1);
   Connection connection;
   Stream control;

@@ -126,6 +126,16 @@ TEST(Diagnosis, SaysSoWhereTheRunGotMoreThroughThanTheProbe) {
       "The bottleneck's rate varies: it was 100 Mbit/s after the run, which had got 150 Mbit/s through it.");
 }
 
+TEST(Diagnosis, DoesNotBlameAPathThatCarriedFarMoreForTheProbe) {
+  Findings findings = half_empty_run();
+  findings.evidence.utilisation.reset();
+  findings.evidence.sender.packets_acked = 10'000;
+  findings.path = PathEstimate{.rate_at_least = 13_Mbit};
+  EXPECT_EQ(diagnose(findings).limit.name, "path");
+  findings.path->rate_at_least = 1_Gbit;
+  EXPECT_EQ(diagnose(findings).limit.name, "window");
+}
+
 TEST(Silences, CountFromTheLastAckToTheNextWhereTheSenderTimedOut) {
   Silences silences;
   silences.on_heard(Time(1s));

@@ -68,12 +68,28 @@ void estimate_random_loss(const PathEstimate& path, Diagnosis& diagnosis) {
 std::optional<std::string> disruption_of(const Findings& findings) {
   const Statistics& sender = findings.evidence.sender;
   if (sender.packet_size_settled && sender.packet_size < findings.largest_packet) {
-    return fmt::format("The path's MTU fell from {} to {} bytes on the way.", findings.largest_packet,
+    return fmt::format("The path's MTU fell from {} to {} bytes during this run.", findings.largest_packet,
                        sender.packet_size);
   }
   if (findings.silence < std::max<Duration>(500ms, findings.total.duration / 50)) return std::nullopt;
   return fmt::format("Nothing came back for {} of this run: the path was down, or a host stood still.",
                      format_duration(findings.silence));
+}
+
+// Even a probe that found no bottleneck may show that the path had room.
+Limit limit_of(const Findings& findings) {
+  Limit limit = what_limited(findings.evidence);
+  const std::optional<PathEstimate>& path = findings.path;
+  if (limit.name == "path" && path && !path->rate && path->rate_at_least > findings.carried() * 2) {
+    limit = {
+        "window",
+        fmt::format("This run was limited by the controller's window: {} got {} through, and the probe {}.",
+                    findings.total.cc, format_rate(findings.carried()), format_rate(path->rate_at_least))};
+  }
+  if (limit.name == "window" && disruption_of(findings)) {
+    limit = {"unknown", "The data cannot tell what limited this run, since it was disrupted."};
+  }
+  return limit;
 }
 
 bool lost_at_a_full_buffer(const Findings& findings) {
@@ -130,7 +146,7 @@ std::string judge_loss(const Findings& findings, Diagnosis& diagnosis) {
 }  // namespace
 
 Diagnosis diagnose(const Findings& findings) {
-  Diagnosis diagnosis{.limit = what_limited(findings.evidence)};
+  Diagnosis diagnosis{.limit = limit_of(findings)};
   std::vector<std::string>& sentences = diagnosis.sentences;
   if (const auto& path = findings.path) {
     sentences.push_back(rate_sentence(*path, findings.carried()));
@@ -140,12 +156,7 @@ Diagnosis diagnose(const Findings& findings) {
     sentences.push_back("The data cannot tell the bottleneck's rate or its buffer, since " +
                         findings.why_no_path + ".");
   }
-  if (const std::optional<std::string> disruption = disruption_of(findings)) {
-    sentences.push_back(*disruption);
-    if (diagnosis.limit.name == "window") {
-      diagnosis.limit = {"unknown", "The data cannot tell what limited this run, since it was disrupted."};
-    }
-  }
+  if (const std::optional<std::string> disruption = disruption_of(findings)) sentences.push_back(*disruption);
   sentences.push_back(judge_loss(findings, diagnosis));
   sentences.push_back(diagnosis.limit.sentence);
   return diagnosis;

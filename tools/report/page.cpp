@@ -37,7 +37,8 @@ ul { margin: 0; padding-left: 20px; }
 dd { margin: 0; font-size: 20px; font-weight: 600; white-space: nowrap; }
 .plots { display: grid; grid-template-columns: 1fr 1fr; gap: 12px; margin: 12px 0; }
 .plots figure, .tiles .card { margin: 0; }
-.wide { grid-column: 1 / -1; }
+.wide { grid-column: 1 / -1; overflow-x: auto; }
+.wide svg { min-width: 680px; }
 svg { display: block; width: 100%; height: auto; }
 svg:has(.series:hover) .series:not(:hover) { opacity: .2; }
 table { width: 100%; border-collapse: collapse; font-variant-numeric: tabular-nums; }
