@@ -65,7 +65,7 @@ std::size_t Acceptor::welcome_new_client(Time now, const Datagrams& hello, const
   auto peer = wire::read_parameters(*payload);
   if (!peer) return 0;
   if (peer->application != options_.application) return refused(wire::Refusal::kApplication);
-  wire::Parameters own = own_parameters(options_, 0);
+  wire::Parameters own = own_parameters(options_, environment_, 0);
   const auto cipher = choose_cipher(own.ciphers & peer->ciphers);
   if (!cipher) return refused(wire::Refusal::kCipher);
   if (!by_public_key && !key_exchanges_.allows(now, kKeyExchangesPerSecond)) return 0;

@@ -17,10 +17,10 @@ constexpr Duration kRefusalGrace = 1s;
 }  // namespace
 
 Caller::Caller(Time now, const Options& options, wire::ConnectionId id, std::size_t hello_size,
-               const crypto::Entropy& entropy)
+               const Environment& environment)
     : pattern_(options.server_key ? crypto::Pattern::kPublicKey : crypto::Pattern::kSharedKey),
-      offer_(own_parameters(options, id)),
-      noise_(start_noise(options, true, pattern_, id, entropy)),
+      offer_(own_parameters(options, environment, id)),
+      noise_(start_noise(options, true, pattern_, id, environment.entropy)),
       next_hello_at_(now),
       give_up_at_(now + options.connect_timeout),
       error_(Error::kNoAnswer) {

@@ -12,7 +12,7 @@ class Caller {
  public:
   // `hello_size` is the datagram's: padding it proves that the path carries the base packet size.
   Caller(Time now, const Options& options, wire::ConnectionId id, std::size_t hello_size,
-         const crypto::Entropy& entropy);
+         const Environment& environment);
 
   // Writes a hello if one is due, and gives its size.
   std::size_t transmit(Time now, MutableBytes buffer);

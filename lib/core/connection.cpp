@@ -28,8 +28,8 @@ Connection::Connection(Time now, const Route& route, const Options& options, con
     : Connection(now, route, options, environment, true) {
   check_client_options(options);
   id_ = crypto::draw<wire::ConnectionId>(environment.entropy);
-  caller_ = std::make_unique<Caller>(now, options, id_, mtu_.size() - route.remote.header_size(),
-                                     environment.entropy);
+  caller_ =
+      std::make_unique<Caller>(now, options, id_, mtu_.size() - route.remote.header_size(), environment);
 }
 
 Connection::Connection(Time now, const Route& route, const Options& options, const Environment& environment,
@@ -46,6 +46,7 @@ void Connection::adopt(const Agreement& agreement) {
   peer_key_ = agreement.peer_key;
   protection_.emplace(agreement, environment_);
   mtu_ = MtuDiscovery(std::min(options_.max_packet_size, agreement.peer.max_packet_size));
+  peer_socket_ = PeerSocket(agreement.peer.socket_room);
   streams_.on_frame(
       wire::Signal{.kind = wire::Signal::Kind::kStreamLimit, .limit = agreement.peer.stream_limit});
 }
@@ -69,7 +70,12 @@ void Connection::start_controller() {
                      .packet_size = mtu_.size(),
                      .seed = crypto::draw<std::uint64_t>(environment_.entropy),
                      .wall_clock = now_.time_since_epoch() + environment_.wall_clock_offset});
-  streams_.tune(now_, sent_.rtt().smoothed(), congestion_.control().window);
+  tune_streams();
+}
+
+void Connection::tune_streams() {
+  const std::uint64_t window = std::min(congestion_.control().window, peer_socket_.flight_limit());
+  streams_.tune(now_, sent_.rtt().smoothed(), window / crowd_);
 }
 
 void Connection::set_controller(Time now, ControllerFactory factory) {

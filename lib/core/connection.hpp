@@ -11,6 +11,7 @@
 #include "core/ending.hpp"
 #include "core/mtu_discovery.hpp"
 #include "core/path.hpp"
+#include "core/peer_socket.hpp"
 #include "core/protection.hpp"
 #include "core/received_packets.hpp"
 #include "core/streams.hpp"
@@ -70,6 +71,8 @@ class Connection {
   // Starts afresh under another controller.
   void set_controller(Time now, ControllerFactory factory);
   void set_max_rate(Rate rate) { congestion_.set_max_rate(now_, rate); }
+  // How many connections take turns at the driver just now. The more, the less each buffers ahead.
+  void set_crowd(std::size_t connections) { crowd_ = std::max<std::size_t>(connections, 1); }
 
   // What the peer's packets carry in their header.
   wire::ConnectionId id() const { return id_; }
@@ -91,6 +94,7 @@ class Connection {
   void establish(Duration rtt);
   void start_on_new_path(Duration rtt);
   void start_controller();
+  void tune_streams();
   Time idle_deadline() const;
   Time keepalive_deadline() const;
   void on_probe_timeout();
@@ -134,6 +138,7 @@ class Connection {
   ReceivedPackets received_;
   SentPackets sent_;
   Congestion congestion_;
+  PeerSocket peer_socket_;
   Streams streams_;
   Ending ending_;
 
@@ -146,6 +151,7 @@ class Connection {
   bool more_expected_ = false;  // the peer's last packet was one of a run
   Time heard_at_;
   std::uint64_t rejected_ = 0;
+  std::size_t crowd_ = 1;
   std::vector<Range> ack_ranges_;
 };
 

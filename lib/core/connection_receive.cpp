@@ -101,7 +101,7 @@ class Connection::Dispatch {
 
 void Connection::receive(Time now, const Datagrams& datagrams) {
   advance(now);
-  streams_.tune(now_, sent_.rtt().smoothed(), congestion_.control().window);
+  tune_streams();
   for (std::size_t i = 0, count = datagrams.count(); i < count; ++i)
     receive_packet(now, datagrams[i], datagrams);
   close_if_delivered();
@@ -158,6 +158,7 @@ const char* Connection::on_ack(Time arrived, const wire::Ack& ack) {
   Settlement settlement(*this);
   SentPackets::Report report = sent_.on_ack(arrived, ack, settlement);
   settlement.flush();
+  if (report.event.sample) peer_socket_.on_sample(report.event.sample->delivery_rate, sent_.rtt());
   if (report.event.sample && ack.feedback && ack.feedback->router != 0) report.event.feedback = ack.feedback;
   tell_controller(report, ack.ecn);
   return nullptr;

@@ -11,7 +11,8 @@ struct Environment {
   bool keeps_stream_bytes = true;  // if not, streams only count their bytes, which all read as zero
   crypto::Entropy entropy = crypto::system_entropy;
   crypto::CipherFactory make_cipher = crypto::make_packet_cipher;
-  Duration wall_clock_offset{};  // Unix time less the driver's time
+  Duration wall_clock_offset{};   // Unix time less the driver's time
+  std::uint64_t socket_room = 0;  // bytes of packets that can wait for the driver; 0 if unknown
 };
 
 }  // namespace haul::core

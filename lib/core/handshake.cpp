@@ -45,7 +45,8 @@ void check_listener_options(const Options& options) {
   require(options.shared_key || options.private_key, "a listener needs shared_key, or private_key and admit");
 }
 
-wire::Parameters own_parameters(const Options& options, wire::ConnectionId id) {
+wire::Parameters own_parameters(const Options& options, const Environment& environment,
+                                wire::ConnectionId id) {
   std::uint64_t ciphers = 0;
   for (const Cipher cipher : {Cipher::kChaCha20Poly1305, Cipher::kAes256Gcm})
     if (options.cipher.value_or(cipher) == cipher && crypto::is_available(cipher))
@@ -54,7 +55,8 @@ wire::Parameters own_parameters(const Options& options, wire::ConnectionId id) {
           .ciphers = ciphers,
           .max_packet_size = options.max_packet_size,
           .stream_limit = options.max_streams,
-          .application = options.application};
+          .application = options.application,
+          .socket_room = environment.socket_room};
 }
 
 std::optional<Cipher> choose_cipher(std::uint64_t bits) {

@@ -1,7 +1,7 @@
 // What the two halves of the handshake share: Caller and Acceptor.
 #pragma once
 
-#include "crypto/entropy.hpp"
+#include "core/environment.hpp"
 #include "crypto/noise.hpp"
 #include "haul/options.hpp"
 #include "wire/handshake.hpp"
@@ -24,7 +24,8 @@ void check_client_options(const Options& options);
 void check_listener_options(const Options& options);
 
 // With every cipher that the options allow on offer.
-wire::Parameters own_parameters(const Options& options, wire::ConnectionId id);
+wire::Parameters own_parameters(const Options& options, const Environment& environment,
+                                wire::ConnectionId id);
 constexpr std::uint64_t cipher_bit(Cipher cipher) {
   return std::uint64_t{1} << (static_cast<int>(cipher) - 1);
 }

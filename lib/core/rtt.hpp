@@ -23,6 +23,7 @@ class Rtt {
     if (!measured_) restart(sample);
     measured_ = true;
     latest_ = sample;
+    peer_delay_ = std::max(std::min({ack_delay, elapsed, kLongestPeerDelay}), peer_delay_ - peer_delay_ / 8);
     min_ = std::min(min_, sample);
     variation_ += (std::chrono::abs(smoothed_ - sample) - variation_) / 4;
     smoothed_ += (sample - smoothed_) / 8;
@@ -30,15 +31,19 @@ class Rtt {
   }
 
   Duration smoothed() const { return smoothed_; }
+  Duration latest() const { return latest_; }
   Duration min() const { return min_; }
   // How long an ACK takes just now, on the cautious side.
   Duration recent() const { return std::max(latest_, smoothed_); }
   Duration probe_timeout() const {
-    return recent() + std::max({4 * variation_, smoothed_ / 8, kTimerSlack}) + kMaxAckDelay;
+    // A peer that has fallen behind has lost nothing, and probes would only add to its load.
+    const Duration lag = std::max(peer_delay_ - kMaxAckDelay, Duration::zero());
+    return recent() + std::max({4 * variation_, smoothed_ / 8, kTimerSlack}) + kMaxAckDelay + 2 * lag;
   }
 
  private:
   static constexpr Duration kShortest = 1us;
+  static constexpr Duration kLongestPeerDelay = 250ms;
 
   void restart(Duration rtt) {
     smoothed_ = latest_ = min_ = rtt;
@@ -49,6 +54,7 @@ class Rtt {
   Duration latest_{};
   Duration min_{};
   Duration variation_{};
+  Duration peer_delay_{};  // the longest of late
   bool measured_ = false;
 };
 

@@ -23,7 +23,12 @@ void SentPackets::add(const SentPacket& packet) {
     total_sent_ += packet.size;
     ++sent_count_;
   }
-  ahead_.push_back({.packet = packet, .total_sent = total_sent_, .delivery = delivery_});
+  // Filled in place: a copy of a fresh temporary would wait for the cipher's stores to drain.
+  ahead_.push_back({});
+  Record& record = ahead_.back();
+  record.packet = packet;
+  record.total_sent = total_sent_;
+  record.delivery = delivery_;
 }
 
 SentPackets::Report SentPackets::on_ack(Time now, const wire::Ack& ack, Observer& observer) {

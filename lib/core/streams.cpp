@@ -13,7 +13,7 @@ namespace {
 constexpr std::uint64_t kCreditSlack = 16_MiB;
 // Unsent bytes: enough to bridge the application's turn, few enough to stay in the cache.
 constexpr std::uint64_t kMinUnsent = 128_KiB;
-constexpr std::uint64_t kMaxUnsent = 1_MiB;
+constexpr std::uint64_t kMaxUnsent = 640_KiB;
 
 }  // namespace
 

@@ -12,9 +12,9 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 // A turn's budgets. They bound how long an ACK, another connection or another handler has to wait.
-// Four full GSO runs reach either.
+// They are four full GSO runs in, and eight out.
 constexpr std::size_t kPacketsPerTurn = 160;
-constexpr std::size_t kBytesPerTurn = 240_KiB;
+constexpr std::size_t kBytesPerTurn = 480_KiB;
 constexpr std::size_t kBytesPerVisit = 512;  // what it costs to ask a connection, even for nothing
 constexpr std::size_t kPacketsPerGreeting = 4;
 constexpr Duration kApplicationsTurn = 100us;
@@ -56,9 +56,8 @@ Endpoint::Endpoint(const asio::any_io_executor& executor, const asio::ip::udp::e
 
 std::shared_ptr<Session> Endpoint::connect(const Route& route, const Options& options, const Claim& claim) {
   // No source address is asked for, so that the connection survives a change of network.
-  auto connection = std::make_unique<core::Connection>(
-      Clock::now(), Route{.remote = route.remote}, options,
-      core::Environment{.wall_clock_offset = socket_->wall_clock_offset()});
+  auto connection =
+      std::make_unique<core::Connection>(Clock::now(), Route{.remote = route.remote}, options, environment());
   Address local = route.local;
   local.port = local_.port;
   auto session = std::make_shared<Session>(shared_from_this(), std::move(connection), local,
@@ -72,12 +71,20 @@ std::shared_ptr<Session> Endpoint::connect(const Route& route, const Options& op
 void Endpoint::listen(std::shared_ptr<Backlog> backlog, const Options& options, std::size_t index,
                       std::size_t count) {
   const std::scoped_lock lock(monitor_);
-  acceptor_ = std::make_unique<core::Acceptor>(options, [this, index, count](wire::ConnectionId id) {
-    return leading_byte(id) % count == index && !sessions_.contains(id);
-  });
+  acceptor_ = std::make_unique<core::Acceptor>(
+      options,
+      [this, index, count](wire::ConnectionId id) {
+        return leading_byte(id) % count == index && !sessions_.contains(id);
+      },
+      environment());
   if (count > 1 && index == 0) socket_->steer_by_byte(wire::kConnectionIdOffset, count);
   backlog_ = std::move(backlog);
   start();
+}
+
+core::Environment Endpoint::environment() const {
+  // The system also charges for its bookkeeping, and frees what was read a quarter of the buffer at a time.
+  return {.wall_clock_offset = socket_->wall_clock_offset(), .socket_room = socket_buffer_ / 4 * 3};
 }
 
 void Endpoint::start() {
@@ -222,6 +229,7 @@ Session* Endpoint::addressee(Bytes datagram) const {
 }
 
 void Endpoint::deliver(Session& session, Time arrival, const Datagrams& run) {
+  session.connection().set_crowd(ready_.size());
   session.connection().receive(arrival, run);
   make_ready(session);
   if (addressed_.empty() || addressed_.back() != &session) addressed_.push_back(&session);
@@ -229,7 +237,8 @@ void Endpoint::deliver(Session& session, Time arrival, const Datagrams& run) {
 
 void Endpoint::greet(Time arrival, const Datagrams& datagram) {
   packets_this_turn_ += kPacketsPerGreeting;
-  acceptor_->set_busy(!backlog_->has_room());
+  const bool has_room = backlog_->has_room();
+  acceptor_->set_busy(!has_room);
   acceptor_->set_wall_clock_offset(socket_->wall_clock_offset());
   auto [reply, connection] = acceptor_->receive(arrival, datagram);
   if (!reply.empty() && !outbox_.is_blocked()) {
@@ -239,6 +248,13 @@ void Endpoint::greet(Time arrival, const Datagrams& datagram) {
     outbox_.add(*socket_, reply);
   }
   if (!connection) return;
+  // Others took the last places while this one shook hands.
+  if (!has_room && backlog_->is_open()) {
+    connection->abort("the listener is full");
+    for (Datagrams run; !(run = connection->transmit(arrival, Outbox::room(), 1)).empty();)
+      outbox_.add(*socket_, run);
+    return;
+  }
   newcomers_.push_back(std::make_shared<Session>(shared_from_this(), std::move(connection),
                                                  datagram.route.local, backlog_->idle_timeout()));
   backlog_->on_connection_made();

@@ -60,6 +60,7 @@ class Endpoint : public std::enable_shared_from_this<Endpoint> {
   void add_socket_statistics(Statistics& statistics);
 
  private:
+  core::Environment environment() const;
   void start();
   void seat(const std::shared_ptr<Session>& session);
   void unseat(Session& session);

@@ -5,7 +5,7 @@
 namespace haul::net {
 namespace {
 
-// A turn's worth for one call, and small enough to be in the cache still when the kernel copies it.
+// Many runs for one call, and small enough to be in the cache still when the kernel copies it.
 constexpr std::size_t kBatchBytes = 320_KiB;
 constexpr std::size_t kBatchRuns = 64;
 constexpr std::size_t kMaxHeldRuns = 2 * kBatchRuns;

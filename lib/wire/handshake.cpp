@@ -5,7 +5,7 @@
 namespace haul::wire {
 namespace {
 
-enum Tag : std::uint8_t { kEnd, kConnection, kCiphers, kPacketSize, kStreamLimit, kApplication };
+enum Tag : std::uint8_t { kEnd, kConnection, kCiphers, kPacketSize, kStreamLimit, kApplication, kSocketRoom };
 
 void write_number(Writer& out, Tag tag, std::uint64_t value) {
   out.varint(tag);
@@ -23,6 +23,7 @@ void write_parameters(Writer& out, const Parameters& parameters) {
   out.varint(kApplication);
   out.varint(parameters.application.size());
   std::ranges::copy(parameters.application, out.reserve(parameters.application.size()).begin());
+  if (parameters.socket_room != 0) write_number(out, kSocketRoom, parameters.socket_room);
 }
 
 std::optional<Parameters> read_parameters(Bytes payload) {
@@ -40,6 +41,7 @@ std::optional<Parameters> read_parameters(Bytes payload) {
         break;
       case kStreamLimit: parameters.stream_limit = value.varint(); break;
       case kApplication: parameters.application.assign(bytes.begin(), bytes.end()); break;
+      case kSocketRoom: parameters.socket_room = value.varint(); break;
       default: break;  // a later release's
     }
     if (!in.ok() || !value.ok()) return std::nullopt;

@@ -22,6 +22,7 @@ struct Parameters {
   std::uint32_t max_packet_size = 0;
   std::uint64_t stream_limit = 0;
   std::string application;
+  std::uint64_t socket_room = 0;  // bytes of packets that can wait at the writer; 0 if it does not say
 
   friend bool operator==(const Parameters&, const Parameters&) = default;
 };

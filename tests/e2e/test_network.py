@@ -5,6 +5,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -29,6 +30,10 @@ def add_filter(host, hook, rule):
     nft(host, "add table inet filter",
         f"add chain inet filter {hook} {{ type filter hook {hook} priority 0; }}",
         f"add rule inet filter {hook} {rule}")
+
+
+def counter(host, name):
+    return int(host.run("nstat", "-asz", name).splitlines()[1].split()[1])
 
 
 class TwoHosts(HaulTest):
@@ -56,14 +61,14 @@ class TwoHosts(HaulTest):
         self.addCleanup(process.close)
         return process
 
-    def transfer(self, to, *changes):
+    def transfer(self, to, *changes, options=()):
         """Sends DATA through a pipe, and makes each change when another part of it is on its way."""
         copy = self.dir / "copy"
         with copy.open("wb") as file:
             receiver = self.start_on(self.far, "recv", "--json", "-", stdout=file, stderr=subprocess.PIPE)
         receiver.follow(receiver.popen.stderr)
         receiver.next_event("ready")
-        sender = self.start_on(self.near, "send", "--json", "--to", to, "-", stdin=subprocess.PIPE)
+        sender = self.start_on(self.near, "send", "--json", "--to", to, *options, "-", stdin=subprocess.PIPE)
         part = len(DATA) // (len(changes) + 1)
         with sender.popen.stdin as pipe:
             for index, change in enumerate(changes):
@@ -87,8 +92,7 @@ class Paths(TwoHosts):
             with self.subTest(address):
                 self.transfer(address)
         for host in self.near, self.far:
-            counters = host.run("nstat", "-asz", "IpFragCreates", "Ip6FragCreates").splitlines()[1:]
-            self.assertEqual([line.split()[1] for line in counters], ["0", "0"])
+            self.assertEqual([counter(host, "IpFragCreates"), counter(host, "Ip6FragCreates")], [0, 0])
 
     def test_the_mtu_shrinks_silently(self):
         def set_mtu(size):
@@ -126,6 +130,29 @@ class Paths(TwoHosts):
         add_filter(self.near, "output", f"udp dport {PORT} numgen inc mod 50 == 20 drop")
         self.assertGreater(self.transfer(FAR)["loss"], 0.01)
 
+    def test_a_slow_device_fills_the_socket_and_loses_nothing(self):
+        if not STOCK_BUFFERS.exists():
+            self.skipTest(f"{STOCK_BUFFERS} is not built")
+        self.env["LD_PRELOAD"] = str(STOCK_BUFFERS)
+        self.near.run("tc", "qdisc", "add", "dev", "wan", "root", "tbf", "rate", "60mbit", "burst", "20k",
+                      "limit", "10m")
+        self.assertEqual(self.transfer(FAR, options=("--cc", "fixed:rate=1Gbit"))["loss"], 0)
+        self.assertGreater(counter(self.near, "UdpSndbufErrors"), 0)
+
+    def go_dark(self, seconds):
+        self.near.run("ip", "link", "set", "wan", "down")
+        dawn = threading.Timer(seconds, self.near.run, ("ip", "link", "set", "wan", "up"))
+        dawn.start()
+        self.addCleanup(dawn.join)
+
+    def test_the_device_goes_down_for_a_moment(self):
+        self.transfer(FAR, lambda: self.go_dark(0.5))
+        self.assertGreater(counter(self.near, "IpOutNoRoutes"), 0)
+
+    @long_test
+    def test_the_device_goes_down_for_ten_seconds(self):
+        self.assertGreater(self.transfer(FAR, lambda: self.go_dark(10))["seconds"], 10)
+
     @long_test
     def test_blocked_udp_is_named(self):
         add_filter(self.far, "input", f"udp dport {PORT} drop")
@@ -142,10 +169,13 @@ class StockBuffers(HaulTest):
         super().setUp()
         self.env["LD_PRELOAD"] = str(STOCK_BUFFERS)
 
-    def hints(self, rate, pause):
+    def hints(self, rate, pause, rtt=None):
         listener = self.listen("perf")
-        client = self.start("perf", "--json", "--to", listener.address, "--cc", f"fixed:rate={rate}",
-                            "--time", "1.5s", "--interval", "100ms", "--no-probe")
+        to = listener
+        if rtt:
+            to = self.listen("router", "--to", listener.address, "--rtt", rtt, env={"LD_PRELOAD": None})
+        client = self.start("perf", "--json", "--to", to.address, "--cc", f"fixed:rate={rate}",
+                            "--time", "1s", "--interval", "100ms", "--no-probe")
         client.next_event("interval")
         os.kill(listener.popen.pid, signal.SIGSTOP)
         time.sleep(pause)
@@ -155,7 +185,11 @@ class StockBuffers(HaulTest):
                 if event["event"] == "warning" and "net.core.rmem_max" in str(event)]
 
     def test_one_hint_names_the_sysctl_when_the_buffer_overflows(self):
-        self.assertEqual(len(self.hints("200Mbit", pause=0.3)), 1)
+        self.assertEqual(len(self.hints("200Mbit", pause=0.3, rtt="20ms")), 1)
 
     def test_no_hint_comes_when_it_would_not_help(self):
-        self.assertEqual(self.hints("1Mbit", pause=0.01), [])
+        self.assertEqual(self.hints("1Mbit", pause=0.01, rtt="20ms"), [])
+
+    def test_a_short_path_does_not_overflow_a_receiver_that_pauses(self):
+        # On a busy machine, a sender that loses its core can take the path for a long one for a moment.
+        self.assertIn([], (self.hints("200Mbit", pause=0.3) for _ in range(5)))
