@@ -94,7 +94,14 @@ void Switchboard::greet(Time now, const Datagrams& datagram) {
   if (!acceptor_) return;
   acceptor_->set_busy(accepted_ >= max_accepted_);
   auto [reply, connection] = acceptor_->receive(now, datagram);
-  if (connection) add(std::move(connection), true);
+  if (connection && accepted_ >= max_accepted_) {
+    // Others took the last places while this one shook hands.
+    connection->abort("the listener is full");
+    const ConnectionId id = add(std::move(connection), false);
+    lines_.at(id).is_released = true;
+  } else if (connection) {
+    add(std::move(connection), true);
+  }
   if (!reply.empty() && replies_.size() < kMaxReplies) {
     replies_.push_back({{reply.bytes.begin(), reply.bytes.end()}, reply.route});
   }

@@ -82,7 +82,7 @@ TEST_F(Faults, WorksWithoutTheBatchCalls) {
   EXPECT_EQ(faults, 2);
 }
 
-TEST_F(Faults, StockSocketBuffersAreEnough) {
+TEST_F(Faults, BuffersSmallerThanAnnouncedAreEnough) {
   hooks->receive_many = [](int socket, mmsghdr* messages, unsigned count, int flags, timespec* timeout) {
     const int size = 208_KiB;
     for (const int name : {SO_RCVBUF, SO_SNDBUF}) ::setsockopt(socket, SOL_SOCKET, name, &size, sizeof(size));
@@ -196,6 +196,29 @@ TEST(Network, ADeadPeerTimesOutAndTheListenerServesTheNextClient) {
   EXPECT_EQ(error_of(bereft.async_accept_stream(use_future)), Error::kTimedOut);
   EXPECT_EQ(error_of(bereft.async_close(use_future)), Error::kTimedOut);
   EXPECT_TRUE(pair.connect().carries_both_ways(100_KB));
+}
+
+TEST(Network, ClientsThatShakeHandsTogetherDoNotPassTheListenersLimit) {
+  Options options = keyed();
+  options.max_connections = 2;
+  Pair pair(options);
+  std::vector<std::future<Connection>> calls_made;
+  await(asio::post(pair.client_loop.executor(), use_future([&] {
+                     for (int i = 0; i < 8; ++i)
+                       calls_made.push_back(dial(pair.client_loop, pair.listener.local_endpoint()));
+                   })));
+  std::vector<Connection> clients;
+  for (auto& call : calls_made) {
+    try {
+      clients.push_back(await(std::move(call)));
+    } catch (const std::system_error& failure) {
+      EXPECT_EQ(failure.code(), Error::kBusy);
+    }
+  }
+  EXPECT_TRUE(eventually([&] { return std::ranges::count_if(clients, &Connection::is_open) == 2; }));
+  for (const Connection& client : clients) {
+    EXPECT_EQ(client.close_reason(), client.is_open() ? "" : "the listener is full");
+  }
 }
 
 TEST(Network, AClosedPortGivesNoAnswerDespiteIcmp) {
