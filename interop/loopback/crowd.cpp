@@ -77,7 +77,10 @@ struct Usage {
   }
 };
 
-[[noreturn]] void be_clients(int port_pipe, std::size_t count, bool send, const Options& options) {
+[[noreturn]] void be_clients(int port_pipe, std::size_t count, bool send, Options options) {
+  // Each client has an endpoint to itself. With deep buffers too, they would be too slow to keep the listener
+  // busy.
+  if (send && count > 1) options.memory_limit = 0;
   std::uint16_t port = 0;
   if (::read(port_pipe, &port, sizeof(port)) != sizeof(port)) std::_Exit(1);
   asio::io_context context(1);
@@ -117,7 +120,8 @@ void be_listener(int port_pipe, std::size_t count, bool send, const Options& opt
   }
   for (Connection& connection : accepted) flows.emplace_back(std::move(connection), send);
 
-  context.run_for(time / 3);
+  // Until the buffers have grown: the first touch of a page can cost more than the packets in it.
+  context.run_for(count > 100 ? 2s : 500ms);
   const Usage start = Usage::now(flows, send);
   context.run_for(time);
   const Usage end = Usage::now(flows, send);

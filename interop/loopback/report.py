@@ -10,6 +10,7 @@ MIB = 1 << 20
 # The title, and what a figure is divided by.
 COLUMNS = {
     "loss": ("Loss, %", 0.01),
+    "socket_drops": ("Socket drops", 1),
     "sender_cores": ("Sender, cores", 1),
     "receiver_cores": ("Receiver, cores", 1),
     "sender_bytes": ("Sender, MiB", MIB),

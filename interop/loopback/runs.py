@@ -125,7 +125,8 @@ def send_file(bench: Bench, job: peers.Job, stock_buffers: bool) -> Figures:
                         figures[f"{end}_bytes"] = max(peak, figures.get(f"{end}_bytes", 0))
             finish(client)
     peers.check_copy(job, size)
-    return {"goodput_bps": size * 8 / seconds, **figures}
+    drops = int(job.receiver.run("nstat", "-asz", "UdpRcvbufErrors").splitlines()[1].split()[1])
+    return {"goodput_bps": size * 8 / seconds, "socket_drops": drops, **figures}
 
 
 def haul_send(bench: Bench, stock_buffers: bool = False) -> Figures:
