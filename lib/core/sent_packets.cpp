@@ -1,5 +1,8 @@
 #include "core/sent_packets.hpp"
 
+#include <cmath>
+#include <numbers>
+
 namespace haul::core {
 namespace {
 
@@ -157,8 +160,11 @@ SentPackets::Report SentPackets::on_loss_timeout(Time now, Observer& observer) {
 Time SentPackets::probe_deadline() const {
   if (ahead_.empty()) return kNever;
   const Duration base = rtt_.probe_timeout();
-  return probe_timer_start_ +
-         std::min(base * (1 << std::min(probe_timeouts_, 8U)), std::max(2 * base, kLongestBackoff));
+  const Duration longest = std::max(2 * base, kLongestBackoff);
+  const Duration backoff = base * (1 << std::min(probe_timeouts_, 8U));
+  if (backoff <= longest) return probe_timer_start_ + backoff;
+  // Evenly spaced probes can fall into step with a full queue, which then drops every answer.
+  return probe_timer_start_ + scaled(longest, 1 - std::fmod(probe_timeouts_ * std::numbers::phi, 1) / 8);
 }
 
 unsigned SentPackets::on_probe_timeout(Time now) {
