@@ -42,6 +42,13 @@ haul_layer(engine haul_core)
 haul_layer(capi haul_transfer)
 target_compile_definitions(haul_capi PRIVATE HAUL_VERSION="${PROJECT_VERSION}")
 
+# Tests drive millions of packets through these, which takes too long both instrumented and unoptimised.
+if(HAUL_SANITIZE MATCHES address)
+  foreach(layer base wire crypto cc core router)
+    target_compile_options(haul_${layer} PRIVATE $<$<CONFIG:None>:-O1>)
+  endforeach()
+endif()
+
 if(HAUL_WITH_IPSEC_MB)
   target_compile_definitions(haul_crypto PRIVATE HAUL_HAVE_IPSEC_MB)
   target_link_libraries(haul_crypto PUBLIC haul::needs_ipsec_mb)
