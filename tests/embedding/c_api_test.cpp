@@ -85,6 +85,8 @@ TEST_F(CApi, OneThreadWritesWhileAnotherReads) {
   auto back = std::async(std::launch::async, write_all, far);
   EXPECT_TRUE(read_to_end(far) == text);
   EXPECT_TRUE(read_to_end(near) == text);
+  there.get();
+  back.get();
   ASSERT_OK(haul_close(client, kPatienceMs));
   ASSERT_OK(haul_close(server, kPatienceMs));
 

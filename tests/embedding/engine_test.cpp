@@ -183,7 +183,7 @@ TEST_F(Engines, ReleasingAbortsMakesRoomAndLeavesNoTimer) {
   EXPECT_EQ(nodes[3].engine.error(refused), Error::kBusy);
 
   nodes[1].engine.release(nodes[1].connections[0]);
-  EXPECT_THROW(nodes[1].engine.error(nodes[1].connections[0]), std::out_of_range);
+  EXPECT_THROW(nodes[1].engine.open_stream(nodes[1].connections[0]), std::out_of_range);
   run_for(2s);
   EXPECT_EQ(nodes[2].engine.error(first), Error::kAbortedByPeer);
   EXPECT_EQ(nodes[1].events[Kind::kClosed], 0);

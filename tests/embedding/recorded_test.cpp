@@ -103,7 +103,10 @@ TEST_P(Recorded, AListenerUnderstandsTheClient) {
   for (Packet& packet : packets) {
     if (connection) {
       hear(*connection, packet);
-    } else if ((connection = acceptor.receive(now, {packet, packet.size(), kRecordedRoute}).connection)) {
+      continue;
+    }
+    connection = acceptor.receive(now, {packet, packet.size(), kRecordedRoute}).connection;
+    if (connection) {
       connection->write(connection->open_stream(), Packet{'?'});
       speak(*connection);
     }
