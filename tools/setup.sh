@@ -61,7 +61,10 @@ run_tests() {
        /^\[  SKIPPED \] [0-9]+ tests?/ { skipped += $4 }
        /^Ran [0-9]+ tests? in/ { ran += $2 }
        /^(OK|FAILED) \(.*skipped=/ { sub(/.*skipped=/, ""); skipped += $0 }
-       END { printf "%d test cases ran, %d skipped\n", ran - skipped, skipped }' \
+       / \.\.\. skipped / { sub(/.* \.\.\. skipped ./, ""); sub(/.$/, ""); reasons[$0]++ }
+       /: Skipped$/ { getline; reasons[$0]++ }
+       END { for (reason in reasons) printf "Skipped %d: %s\n", reasons[reason], reason
+             printf "%d test cases ran, %d skipped\n", ran - skipped, skipped }' \
     "$folder/Testing/Temporary/LastTest.log"
   return $status
 }
