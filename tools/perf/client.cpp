@@ -120,7 +120,9 @@ Client::Event Client::next_event(Time deadline) {
       return *event;
     }
     if (event->flow < first_flow_) continue;
-    if (const Failure* failure = std::get_if<Failure>(&event->what)) throw *failure;
+    if (const Failure* failure = std::get_if<Failure>(&event->what)) {
+      throw Failure(failure->what(), failure->advice());
+    }
     event->flow -= first_flow_;
     return *event;
   }

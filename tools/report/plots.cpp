@@ -42,7 +42,7 @@ std::string flow_label(const Run& run, std::size_t index) {
   const Track& flow = run.flows[index];
   const bool both_ways =
       flow.direction != run.flows.front().direction || flow.direction != run.flows.back().direction;
-  const std::string cc = (flow.cc.empty() ? "flow" : flow.cc) + (both_ways ? ", " + flow.direction : "");
+  std::string cc = (flow.cc.empty() ? "flow" : flow.cc) + (both_ways ? ", " + flow.direction : "");
   if (flow.turn != 0 || run.flows.size() == 1 || run.flows.size() > kMostNamedFlows) return cc;
   if (flow.name.empty()) return fmt::format("{}: {}", index + 1, cc);
   return flow.name.find(cc) == std::string::npos ? fmt::format("{} ({})", flow.name, cc) : flow.name;
