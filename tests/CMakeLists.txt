@@ -1,5 +1,6 @@
 find_package(GTest REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(fmt REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 
@@ -19,17 +20,22 @@ function(haul_tests name)
   set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
 endfunction()
 
+add_library(connection_pair STATIC support/pair.cpp)
+target_include_directories(connection_pair PUBLIC ${PROJECT_SOURCE_DIR})
+target_link_libraries(connection_pair PUBLIC haul_core haul_router)
+
 haul_tests(base haul_base)
 haul_tests(wire haul_wire)
 haul_tests(crypto haul_crypto nlohmann_json::nlohmann_json)
 haul_tests(cc haul_cc)
-haul_tests(core haul_core haul_router)
+haul_tests(core connection_pair)
 haul_tests(router haul_router)
 haul_tests(sim haul_sim)
 haul_tests(net haul_net OpenSSL::SSL)
 haul_tests(transfer haul_transfer)
 haul_tests(embedding haul_capi haul_engine)
 haul_tests(tools haul_tools)
+add_subdirectory(fuzz)
 
 # The built command, run as a user runs it. One unittest module per file.
 file(GLOB scripts CONFIGURE_DEPENDS e2e/test_*.py)

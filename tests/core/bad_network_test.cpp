@@ -3,7 +3,7 @@
 
 #include <cstdlib>
 
-#include "tests/core/pair.hpp"
+#include "tests/support/pair.hpp"
 
 namespace haul::core {
 namespace {
@@ -68,7 +68,7 @@ TEST(Recovery, LearnsThatReorderingIsNotLoss) {
   pair.run_for(1s);
   const Statistics sender = pair.statistics(pair.client);
   EXPECT_EQ(sender.packets_lost, 0U);
-  EXPECT_LT(sender.packets_sent, 5_MB / 1440 * 1.02);
+  EXPECT_LT(sender.packets_sent, 5_MB / 1440.0 * 1.02);
   EXPECT_GT(pair.statistics(pair.listener).packets_reordered, 100U);
 }
 
@@ -92,7 +92,9 @@ TEST(Recovery, CopesWithTensOfThousandsOfHolesInAWindow) {
 
 TEST(Acks, AreSparseAtHighRates) {
   Pair pair({.link = {.rate = 500_Mbit, .delay = 10ms}});
-  pair.transfer(30_MB);
+  pair.transfer(10_MB);
+  pair.datagrams_from_client = pair.datagrams_from_listener = 0;
+  pair.transfer(20_MB);
   EXPECT_LT(pair.datagrams_from_listener, pair.datagrams_from_client / 15);
 }
 
@@ -174,7 +176,8 @@ Options random_options(Random& random) {
   constexpr std::array kControllers{"auto", "auto",  "kfast", "itcp", "cubic+",
                                     "nmkc", "cubic", "reno",  "bic"};
   return with_key({.controller = controller(kControllers[random.below(kControllers.size())]),
-                   .idle_timeout = 60s,
+                   .connect_timeout = 300s,
+                   .idle_timeout = 300s,
                    .max_streams = static_cast<std::uint32_t>(1 + random.below(8)),
                    .memory_limit = random.chance(0.3) ? random.below(500_KB) : 1_GiB});
 }

@@ -1,7 +1,7 @@
 // Whole connections in virtual time: the handshake, streams and the close.
 #include <gtest/gtest.h>
 
-#include "tests/core/pair.hpp"
+#include "tests/support/pair.hpp"
 
 namespace haul::core {
 namespace {

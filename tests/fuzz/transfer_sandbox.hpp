@@ -2,19 +2,14 @@
 #pragma once
 
 #include <csignal>
-#include <cstdio>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <string>
 
-namespace haul::transfer {
+#include "tests/fuzz/ensure.hpp"
 
-inline void ensure(bool holds, const char* promise) {
-  if (holds) return;
-  std::fprintf(stderr, "broken promise: %s\n", promise);
-  std::abort();
-}
+namespace haul::transfer {
 
 // The empty folders `in` and `out`, in memory where that can be had.
 class Sandbox {

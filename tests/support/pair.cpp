@@ -1,4 +1,4 @@
-#include "tests/core/pair.hpp"
+#include "tests/support/pair.hpp"
 
 #include <cstring>
 #include <stdexcept>
