@@ -16,6 +16,7 @@ namespace {
 struct RecvArguments {
   HostPort listen;
   bool once = false;
+  bool has_senders_option = false;
   unsigned max_senders = 1024;
   transfer::ReceiveJob job;
   Showing showing{.sends = false};
@@ -73,6 +74,8 @@ int receive(RecvArguments& arguments, Output& output) {
     arguments.job.pipe = STDOUT_FILENO;
     arguments.once = true;
   }
+  if (arguments.has_senders_option)
+    output.warning("--cc and --max-rate have no effect here", "Give them to \"haul send\".");
   const std::optional<SharedKey> made_key = load_listener_keys(arguments.keys, options);
   if (arguments.job.pipe < 0) prepare_folder(arguments.job.path);
   prepare_for_files();
@@ -118,6 +121,13 @@ Command recv_command() {
   command.flag("-v,--verbose", "Log each file; with --once, say what limited the speed",
                arguments.showing.verbose);
   add_listener_key_options(command, arguments.keys);
+  // So that a script can give both ends the same options.
+  for (const char* name : {"--cc", "--max-rate"}) {
+    command
+        .option(name, "VALUE", "The sender's choice",
+                [&arguments](const std::string& /*value*/) { arguments.has_senders_option = true; })
+        .is_hidden = true;
+  }
   command.run = [&arguments](Output& output) { return receive(arguments, output); };
   return command;
 }

@@ -225,7 +225,8 @@ class Failures(SendTest):
         self.assertEqual(os.listdir(self.out), ["still"])
 
     def test_mistakes_are_named_and_leave_the_receiver_waiting(self):
-        receiver = self.receiver("--once")
+        receiver = self.receiver("--once", "--cc", "cubic")
+        self.assertIn("have no effect here", receiver.stderr())
         write(self.dir / "file", 1)
         send = ["send", "--to", receiver.address]
         wrong_key = {"HAUL_KEY": self.haul("keygen").stdout}
