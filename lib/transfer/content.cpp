@@ -21,18 +21,30 @@ bool is_readable(int pipe, int within_ms) {
   return ::poll(&readable, 1, within_ms) > 0;
 }
 
+Descriptor open_source(const Source& source, Folder::Handle& folder) {
+  // The name may have become a FIFO since it was listed, and opening that must not block.
+  constexpr int kFlags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
+  if (source.folder) folder = source.folder->open();
+  Descriptor file(source.folder ? ::openat(folder->get(), source.entry.name.c_str(), kFlags | O_NOFOLLOW)
+                                : ::open(source.location.c_str(), kFlags));
+  if (!file) fail_with_errno("cannot read");
+  return file;
+}
+
 }  // namespace
+
+void ContentWriter::read_ahead(const Source& source) try {
+  if (source.entry.size == 0) return;
+  ::posix_fadvise(open_source(source, folder_ahead_).get(), 0, kMaxBody, POSIX_FADV_WILLNEED);
+} catch (const FileError&) {
+  return;  // its turn will tell
+}
 
 void ContentWriter::open(const Source& source) {
   offset_ = 0;
   hasher_.finish();
-  // The name may have become a FIFO since it was listed, and opening that must not block.
-  constexpr int kFlags = O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
   file_ = Descriptor();
-  if (source.folder) folder_ = source.folder->open();
-  file_ = Descriptor(source.folder ? ::openat(folder_->get(), source.entry.name.c_str(), kFlags | O_NOFOLLOW)
-                                   : ::open(source.location.c_str(), kFlags));
-  if (!file_) fail_with_errno("cannot read");
+  file_ = open_source(source, folder_);
   status_ = status_of(file_.get());
   if (!S_ISREG(status_.st_mode)) throw FileError(kChanged);
 

@@ -11,6 +11,9 @@ class ContentWriter {
  public:
   ContentWriter(Outbox& outbox, Ledger& ledger) : outbox_(outbox), ledger_(ledger), checker_(ledger) {}
 
+  // Asks the disk for the start of a file whose turn comes soon. It never fails.
+  void read_ahead(const Source& source);
+
   void open(const Source& source);
   std::uint64_t offset() const { return offset_; }
   std::uint64_t size() const { return status_.st_size; }
@@ -34,7 +37,9 @@ class ContentWriter {
   Ledger& ledger_;
   Checker checker_;
   Hasher hasher_;
-  Folder::Handle folder_;  // kept open for the file's neighbours
+  // These two are kept open for a file's neighbours.
+  Folder::Handle folder_;
+  Folder::Handle folder_ahead_;
   Descriptor file_;
   Status status_{};
   std::uint64_t offset_ = 0;

@@ -13,6 +13,8 @@ namespace {
 
 // Entries listed for each piece of content.
 constexpr int kListingStep = 32;
+// So many files are being fetched from the disk at once, which hides its latency.
+constexpr std::size_t kReadAhead = 32;
 constexpr Duration kGaugesEvery = 250ms;
 
 // What may be sent unasked: enough for a first round trip, and next to nothing if it is all there already.
@@ -139,6 +141,7 @@ class Sender {
     std::optional<Answer> answer = answer_unless_allowance();
     if (is_omitted(answer)) return false;
     ledger_.update([&](TransferProgress& progress) { progress.current = source.path(); });
+    if (open_.size() > kReadAhead) content_.read_ahead(open_[kReadAhead]);
     content_.open(source);
 
     while (!answer && content_.offset() < content_.size()) {
