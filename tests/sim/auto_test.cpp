@@ -100,6 +100,14 @@ TEST(Auto, FollowsALongerRouteWithinTenSeconds) {
   EXPECT_GT(after({.at = 5s, .delay = 150ms}, 10s, path_of(20_Mbit, 100ms, 1)).utilisation(), 0.9);
 }
 
+TEST(Auto, IsBackAtSpeedASecondAfterAShortOutage) {
+  for (const Duration length : {20ms, 60ms, 150ms, 400ms}) {
+    LinkConfig link = path_of(20_Mbit, 30ms, 1);
+    link.outages = {{2s - length, length}};
+    EXPECT_GT(mbit(run(on_one_link(6s, link, {{}})).measured, 0), 19) << milliseconds(length);
+  }
+}
+
 TEST(Auto, SlowsToAPolicer) {
   LinkConfig link = path_of(50_Mbit, 40ms, 1);
   link.policer = {.rate = 10_Mbit};

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "base/units.hpp"
 
@@ -33,17 +34,22 @@ class Trial {
     if (loss_before_ > 0) {
       usual_loss_ = std::min(loss(), kMostUsualLoss);
       loss_before_ = 0;
+      suspicious_ = false;
       growth_ = kFirstGrowth;
       if (!proved) limit_ = Rate::unlimited();
     } else if (is_notable()) {
-      loss_before_ = loss();
-      limit_ = std::max(Rate::of((block_.settled - block_.lost) * packet_size, block_.length), kSlowest);
+      // A short outage spoils one block, and tells nothing of the rate.
+      if (std::exchange(suspicious_, true) || limit_ < delivered(packet_size) * 2) {
+        loss_before_ = loss();
+        limit_ = std::max(delivered(packet_size), kSlowest);
+      }
     } else {
+      suspicious_ = false;
       usual_loss_ *= std::exp(-ratio(block_.length, kMemory));
       growth_ = std::min(1.5 * growth_, 1.0);
       limit_ = growth_ < 1 ? limit_ * (1 + growth_) : Rate::unlimited();
     }
-    rounds_ = loss_before_ > 0 ? -1 : 0;
+    rounds_ = suspicious_ || loss_before_ > 0 ? -1 : 0;
     block_ = {};
     return proved;
   }
@@ -59,11 +65,14 @@ class Trial {
   static constexpr Rate kSlowest = 64_kbit;
 
   double loss() const { return std::max(0.0, block_.unexplained / block_.settled); }
+  Rate delivered(std::uint32_t packet_size) const {
+    return Rate::of((block_.settled - block_.lost) * packet_size, block_.length);
+  }
   bool is_notable() const { return loss() > 1.5 * usual_loss_ + kNotableLoss; }
 
   // Only a doubtful block needs many packets.
   bool is_complete() const {
-    const bool clear = loss_before_ > 0 ? loss() == 0 : !is_notable();
+    const bool clear = loss_before_ > 0 ? loss() < loss_before_ / 4 : !is_notable();
     return rounds_ >= 2 && block_.length >= kShortestBlock &&
            (block_.settled >= (clear ? kShortBlock : kLongBlock) || block_.unexplained >= kShortBlock);
   }
@@ -71,6 +80,7 @@ class Trial {
   Rate limit_ = Rate::unlimited();
   double growth_ = kFirstGrowth;
   double usual_loss_ = 0;
+  bool suspicious_ = false;
   double loss_before_ = 0;  // zero while there is no trial
 
   int rounds_ = 0;
