@@ -18,7 +18,7 @@ std::string violation_in(const Frames&... frames) {
 
 std::vector<std::uint8_t> hello_of(std::uint64_t seed, const Options& options = with_key()) {
   std::vector<std::uint8_t> hello(1200);
-  Caller(Time(), options, seed, hello.size(), seeded(seed).entropy).transmit(Time(), hello);
+  Caller(Time(), options, seed, hello.size(), seeded(seed)).transmit(Time(), hello);
   return hello;
 }
 

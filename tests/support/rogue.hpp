@@ -11,7 +11,7 @@ class Rogue {
   explicit Rogue(const Options& listener = with_key()) : buffer_(64_KiB) {
     Acceptor acceptor(listener, nullptr, seeded(1));
     const Environment environment = seeded(2);
-    Caller caller(now, with_key(), 1, 1200, environment.entropy);
+    Caller caller(now, with_key(), 1, 1200, environment);
     const Bytes welcome = acceptor.receive(now, arriving(caller.transmit(now, buffer_))).reply.bytes;
     protection_.emplace(caller.receive(now, wire::read_header(welcome).value(), welcome).value(),
                         environment);
