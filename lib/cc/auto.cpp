@@ -37,7 +37,9 @@ constexpr Duration kOverflowMemory = 10s;
 
 // Beside a sender that fills the buffer, as a share of the bottleneck.
 constexpr double kLargestClaim = 0.45;
-constexpr double kClaimDecay = 0.75;
+constexpr double kClaimedQueue = 0.75;  // by all flows of this kind together
+constexpr double kClaimDecay = 0.85;
+constexpr double kCrowdShare = 0.1;
 
 constexpr double kHeavyLoss = 0.15;
 constexpr double kHeavyLossDrain = 0.3;
@@ -166,7 +168,7 @@ class Auto final : public Controller {
     capacity_.note_delivery(rate_);
     rounds_in_company_ = rate_ >= capacity_.get() * kLoneShare ? 0 : rounds_in_company_ + 1;
     loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
-    if (has_heavy_loss()) claim_ *= 0.95;
+    if (!bears_loss()) claim_ *= 0.95;
 
     const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
     if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
@@ -247,15 +249,19 @@ class Auto final : public Controller {
       step_ = kLargestStep / kStepGrowth / kStepGrowth;
     }
     if (!finding.share_of_others) return;
-    // Aim at half of the queue, for all flows of this kind together.
     const double ours = 1 - *finding.share_of_others;
-    const double share = std::max(claim_, rate_ / capacity_.get());
-    if (ours < 0.5 && !has_heavy_loss()) claim_ = std::min(kLargestClaim, share * 0.6 / std::max(ours, 0.2));
-    if (ours > 0.8) claim_ /= 2;
+    const double share = rate_ / capacity_.get();
+    if (ours < 0.8 && bears_loss()) {
+      claim_ = std::min(kLargestClaim, std::max(claim_, share) * kClaimedQueue / std::max(ours, 0.1));
+    } else {
+      claim_ = std::min(claim_, 1.25 * share) * kClaimDecay;
+    }
   }
 
   Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
   bool has_heavy_loss() const { return std::max(loss_, losses_.random_share()) > kHeavyLoss; }
+  // One of a few flows can put heavy loss down to a rival. One of a crowd cannot.
+  bool bears_loss() const { return loss_ < kHeavyLoss * (rate_ > capacity_.get() * kCrowdShare ? 2 : 1); }
   bool is_alone() const { return rounds_in_company_ < kRoundsToNoticeCompany; }
   bool overflowed_within(Duration time) const { return overflowed_at_ && now_ - *overflowed_at_ < time; }
   // Until the creep has made up for two back-offs.
