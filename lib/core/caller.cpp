@@ -11,8 +11,10 @@ namespace {
 constexpr Duration kRetryStep = 50ms;
 constexpr Duration kLongestRetry = 500ms;
 constexpr std::size_t kTimedAttempts = 64;
-// Anyone on the path can forge a refusal, so a true welcome gets this long to arrive.
-constexpr Duration kRefusalGrace = 1s;
+// A hello that was damaged on its way is refused too, and anyone on the path can forge a refusal.
+// So it takes several, and a true welcome still gets this long to arrive.
+constexpr unsigned kConvincingRefusals = 4;
+constexpr Duration kRefusalGrace = 700ms;
 
 }  // namespace
 
@@ -68,7 +70,7 @@ void Caller::on_refusal(Time now, std::uint8_t reason) {
     case wire::Refusal::kBusy: error_ = Error::kBusy; break;
     default: return;
   }
-  give_up_at_ = std::min(give_up_at_, now + kRefusalGrace);
+  if (++refusals_ == kConvincingRefusals) give_up_at_ = std::min(give_up_at_, now + kRefusalGrace);
 }
 
 std::error_code Caller::failure(Time now) const { return now >= give_up_at_ ? error_ : std::error_code(); }

@@ -34,6 +34,7 @@ class Caller {
 
   std::vector<Time> attempts_;  // the first kTimedAttempts
   std::uint32_t attempt_count_ = 0;
+  unsigned refusals_ = 0;
   Time next_hello_at_;
   Time give_up_at_;
   std::error_code error_;

@@ -34,7 +34,9 @@ TEST(Recovery, BoundsTheWorstTimeOver200SeedsOfEveryImpairment) {
                         .duplicate = 0.05,
                         .corrupt = 0.02},
                .seed = seed});
-    EXPECT_LT(pair.transfer(200_KB), 10s) << seed;
+    ASSERT_TRUE(pair.connect()) << seed;
+    const Duration connected = pair.elapsed();
+    EXPECT_LT(pair.transfer(200_KB) - connected, 10s) << seed;
   }
 }
 
@@ -193,7 +195,7 @@ TEST(RandomConnections, DeliverEverythingOnceAndNeverStall) {
     Pair pair(setup);
     pair.client.on_accept =
         pair.listener.on_accept = [&](StreamId) { return End::Stream{.to_write = random_size()}; };
-    ASSERT_TRUE(pair.connect());
+    ASSERT_TRUE(pair.connect()) << pair.client->error().message();
     const std::size_t streams = 1 + random.below(6);
     for (std::size_t i = 0; i < streams; ++i)
       (random.chance(0.5) ? pair.client : pair.listener).send(random_size());

@@ -34,6 +34,14 @@ TEST(Handshake, TellsAnHonestCallerWhatIsWrong) {
       Error::kNoCommonCipher);
 }
 
+TEST(Handshake, DoesNotTakeADamagedHelloForAWrongKey) {
+  Pair pair({.drop = [](const Pair::Passage& p) {
+    if (p.from_client && p.index == 0) p.bytes.back() ^= 1;
+    return p.from_client && p.index > 0 && p.index < 10;
+  }});
+  EXPECT_TRUE(pair.connect());
+}
+
 TEST(Handshake, GivesUpAtTheTimeoutWhenNobodyAnswers) {
   Pair pair({.drop = [](const auto&) { return true; }});
   EXPECT_FALSE(pair.connect());
