@@ -23,6 +23,8 @@ bool parse_flag(std::string_view text) {
 }  // namespace
 
 Spec::Spec(std::string_view text) {
+  // It would end any message that quotes the text.
+  if (text.find('\0') != std::string_view::npos) throw std::invalid_argument("the text holds a zero byte");
   std::size_t end = text.find(':');
   name_ = lower_case(trimmed(text.substr(0, end)));
   if (name_.empty() || name_.find_first_of("=, ") != std::string::npos) {

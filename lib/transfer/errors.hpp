@@ -22,7 +22,9 @@ class FileError : public std::runtime_error {
 class Broken : public std::runtime_error {
  public:
   explicit Broken(std::error_code code) : Broken(code, code.message()) {}
-  Broken(std::error_code code, const std::string& cause) : std::runtime_error(cause), code_(code) {}
+  // A peer may give no cause, or one that starts with a zero byte.
+  Broken(std::error_code code, const std::string& cause)
+      : std::runtime_error(cause[0] == '\0' ? code.message() : cause), code_(code) {}
   std::error_code code() const { return code_; }
 
  private:
