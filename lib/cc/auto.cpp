@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "cc/auto/capacity.hpp"
+#include "cc/auto/claim.hpp"
 #include "cc/auto/delay_filter.hpp"
 #include "cc/auto/drains.hpp"
 #include "cc/auto/losses.hpp"
@@ -34,12 +35,6 @@ constexpr double kCreep = 0.15;  // per second, at this rate:
 constexpr Rate kCreepRate = 10_Mbit;
 constexpr double kMostOverflow = 0.007;
 constexpr Duration kOverflowMemory = 10s;
-
-// Beside a sender that fills the buffer, as a share of the bottleneck.
-constexpr double kLargestClaim = 0.45;
-constexpr double kClaimedQueue = 0.75;  // by all flows of this kind together
-constexpr double kClaimDecay = 0.85;
-constexpr double kCrowdShare = 0.1;
 
 constexpr double kHeavyLoss = 0.15;
 constexpr double kHeavyLossDrain = 0.3;
@@ -161,38 +156,50 @@ class Auto final : public Controller {
   }
 
   void end_round(const AckEvent& event) {
-    // The lowest alone would take each stall of a host for room in the queue.
-    rtt_ = std::max(round_.min_rtt, round_.rtt_sum / round_.samples - 2 * delays_.jitter());
-    const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
-    if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
-    capacity_.note_delivery(rate_);
-    rounds_in_company_ = rate_ >= capacity_.get() * kLoneShare ? 0 : rounds_in_company_ + 1;
-    loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
-    if (!bears_loss()) claim_ *= 0.95;
-
-    const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
-    if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
-      losses_.forget_random_loss();
+    sum_up_round();
+    const double overflow = judge_losses();
     const bool cut = overflow > 0 && !round_.before_cut && !round_.follows_ramp;
-    if (overflow > 0) {
-      overflowed_at_ = now_;
-      overflowed_in_company_ = !is_alone();
-      drains_.doubt();
-    }
-    double next = cut ? by_loss(overflow) : std::max(by_delay(), by_room());
-    next = std::max(next, capacity_.get().bytes_in(smoothed_rtt_) * claim_);
-    next = std::min(next, trial_.limit().bytes_in(smoothed_rtt_) * 1.5 + 2 * packet_size_);
-    // A window that was not used has not been tested.
-    next = std::min(next, std::max(window_, round_.peak_in_flight * (round_.app_limited ? 1 : 2)));
-
-    next = std::min(next,
-                    std::max(window_ / 2, 2 * rate_.bytes_in(smoothed_rtt_ + target()) + 2 * packet_size_));
+    const double next = bounded(cut ? by_loss(overflow) : std::max(by_delay(), by_room()));
 
     const bool busy = queue() > lone_target() / 2;
     if (!drains_.is_pending() && !round_.app_limited && (busy || (step_ >= kFirstStep && is_alone())))
       capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target(), busy);
     round_ = {.start = now_, .end = event.next_packet, .window = cut ? next : window_, .before_cut = cut};
     window_ = std::max(next, packet_size_ / 2.0);
+  }
+
+  void sum_up_round() {
+    // The lowest alone would take each stall of a host for room in the queue.
+    rtt_ = std::max(round_.min_rtt, round_.rtt_sum / round_.samples - 2 * delays_.jitter());
+    const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
+    if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
+    capacity_.note_delivery(rate_);
+    rounds_in_company_ = own_share() >= kLoneShare ? 0 : rounds_in_company_ + 1;
+    loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
+    claim_.after_round(own_share(), loss_);
+  }
+
+  // Gives the packets that overflowed.
+  double judge_losses() {
+    const double overflow = std::min(losses_.take_overflow(), round_.settled / 2);
+    if (trial_.add({now_ - round_.start, round_.settled, round_.lost, round_.lost - overflow}, packet_size_))
+      losses_.forget_random_loss();
+    if (overflow > 0) {
+      overflowed_at_ = now_;
+      overflowed_in_company_ = !is_alone();
+      drains_.doubt();
+    }
+    return overflow;
+  }
+
+  double bounded(double window) const {
+    const double slack = 2.0 * packet_size_;
+    const double claimed = capacity_.get().bytes_in(smoothed_rtt_) * claim_.share();
+    const double on_trial = trial_.limit().bytes_in(smoothed_rtt_) * 1.5 + slack;
+    // A window that was not used has not been tested, nor has one whose packets did not arrive.
+    const double used = std::max(window_, round_.peak_in_flight * (round_.app_limited ? 1 : 2));
+    const double delivered = std::max(window_ / 2, 2 * rate_.bytes_in(smoothed_rtt_ + target()) + slack);
+    return std::min({std::max(window, claimed), on_trial, used, delivered});
   }
 
   // FAST's law.
@@ -234,7 +241,7 @@ class Auto final : public Controller {
       drain_window_ = drains_.start(now_, window_ * kHeavyLossDrain, rtt_, capacity_.get());
       drains_.doubt();
     } else if (queue() < std::min(lone_target(), target()) / 8) {
-      claim_ *= kClaimDecay;
+      claim_.after_empty_queue();
     } else {
       const double overflow = std::max(0.0, loss_ - losses_.random_share());
       drain_window_ = drains_.start(now_, window_ * (1 - 2 * overflow), rtt_, capacity_.get());
@@ -248,20 +255,12 @@ class Auto final : public Controller {
       overflowed_at_.reset();
       step_ = kLargestStep / kStepGrowth / kStepGrowth;
     }
-    if (!finding.share_of_others) return;
-    const double ours = 1 - *finding.share_of_others;
-    const double share = rate_ / capacity_.get();
-    if (ours < 0.8 && bears_loss()) {
-      claim_ = std::min(kLargestClaim, std::max(claim_, share) * kClaimedQueue / std::max(ours, 0.1));
-    } else {
-      claim_ = std::min(claim_, 1.25 * share) * kClaimDecay;
-    }
+    if (finding.share_of_others) claim_.after_drain(1 - *finding.share_of_others, own_share(), loss_);
   }
 
   Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
   bool has_heavy_loss() const { return std::max(loss_, losses_.random_share()) > kHeavyLoss; }
-  // One of a few flows can put heavy loss down to a rival. One of a crowd cannot.
-  bool bears_loss() const { return loss_ < kHeavyLoss * (rate_ > capacity_.get() * kCrowdShare ? 2 : 1); }
+  double own_share() const { return rate_ / capacity_.get(); }
   bool is_alone() const { return rounds_in_company_ < kRoundsToNoticeCompany; }
   bool overflowed_within(Duration time) const { return overflowed_at_ && now_ - *overflowed_at_ < time; }
   // Until the creep has made up for two back-offs.
@@ -302,6 +301,7 @@ class Auto final : public Controller {
   DelayFilter delays_;
   Drains drains_;
   Capacity capacity_;
+  Claim claim_;
   Losses losses_;
   Trial trial_;
   Round round_;
@@ -318,7 +318,6 @@ class Auto final : public Controller {
   double window_ = 0;
   double drain_window_ = 0;
   double step_ = 0;
-  double claim_ = 0;
   bool silent_ = false;
   std::uint64_t rounds_in_company_ = 0;
   bool overflowed_in_company_ = false;
