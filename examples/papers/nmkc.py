@@ -25,7 +25,8 @@ def capacity(lab: Lab) -> Iterator[Claim]:
     rates = [16, 64, 256, 1024]
     nmkc, mkc = (two_flow_times(lab, law, [(mbit, 50) for mbit in rates]) for law in LAWS)
     gains = [slow / quick for quick, slow in zip(nmkc, mkc)]
-    yield Claim(f"Two flows on {numbers(rates)} Mbit/s", "NMKC is quicker, more so with capacity",
+    yield Claim(f"Two flows on {', '.join(map(str, rates))} Mbit/s",
+                "NMKC is quicker, more so with capacity",
                 f"NMKC {numbers(nmkc)} s; MKC {numbers(mkc)} s", min(gains) > 1 and gains[-1] > gains[0])
 
 
@@ -36,7 +37,8 @@ def round_trip(lab: Lab) -> Iterator[Claim]:
                 f"NMKC {numbers(nmkc)} s; MKC {numbers(mkc)} s",
                 all(quick < slow for quick, slow in zip(nmkc, mkc)))
     yield Claim("The same, 180 ms against 20 ms", "NMKC depends little on the RTT",
-                f"{number(nmkc[-1] / nmkc[0])} times as long", nmkc[-1] < 1.5 * nmkc[0])
+                f"{number(nmkc[-1] / nmkc[0])} times as long", nmkc[-1] < 1.5 * nmkc[0],
+                "each step builds on the rate of a round trip ago, so both laws slow down with the RTT")
 
 
 def ten_flows(lab: Lab) -> Iterator[Claim]:
