@@ -13,12 +13,14 @@ constexpr Duration kPatienceInDoubt = 3s;
 constexpr Duration kPatienceWhenSqueezed = 1s;
 constexpr int kPatienceInRounds = 10;
 // Beyond the flow's own round trip: long enough for a distant flow to see the dip and join in.
-constexpr Duration kDrainTime = 300ms;
+constexpr Duration kDrainTime = 400ms;
 constexpr double kDrainPace = 0.75;
 // Hosts need about this much in flight to keep busy, however short the path.
 constexpr Duration kHostDelay = 1ms;
-constexpr double kDip = 0.25;     // of the queue
+// Of the queue. One flow among several, or on one link of several, takes only its own part out.
+constexpr double kDip = 0.15;
 constexpr double kSqueeze = 0.7;  // of the rate
+constexpr double kSlowed = 0.9;   // of the rate
 constexpr int kNoiseSamples = 64;
 
 }  // namespace
@@ -89,15 +91,17 @@ void BaseRtt::begin_drain(const AckEvent& event) {
   drain_rate_ = std::min(event.sample->delivery_rate,
                          Rate::of(static_cast<double>(event.in_flight), event.smoothed_rtt)) *
                 kDrainPace;
+  slowed_ = recent_rate_ < best_rate_ * kSlowed;
   expected_ = found_ == Duration::zero() ? base_ : found_;
   before_drain_ = std::exchange(since_drain_, Duration::max());
 }
 
-// The estimate rises only when two drains in a row have failed to get back to it.
+// The estimate rises only when two drains in a row have failed to get back to it. Drains on a chain of links
+// may just have missed each other, so the flow must also have slowed, as a longer route would make it.
 void BaseRtt::end_drain(const AckEvent& event) {
   phase_ = Phase::kIdle;
   found_ = since_drain_;
-  base_ = std::min(found_, before_drain_);
+  if (slowed_) base_ = std::min(found_, before_drain_);
   // The least RTT may have been a small packet's, and on a slow link a full one takes longer.
   const Duration two_packets = std::max(recent_rate_, 1_kbit).time_for(2.0 * packet_size_);
   const bool emptied = found_ <= event.min_rtt + tolerance() + std::min(two_packets, event.min_rtt / 3);

@@ -51,7 +51,7 @@ class BaseRtt {
   Time second_began_;
   std::uint64_t acked_bytes_ = 0;  // in this second
   Rate recent_rate_;               // in the last
-  Rate best_rate_;                 // of the seconds since the last drain
+  Rate best_rate_;                 // of the seconds since a drain last confirmed the estimate
 
   Phase phase_ = Phase::kIdle;
   Time drain_ends_;
@@ -61,6 +61,7 @@ class BaseRtt {
   Duration since_drain_ = Duration::max();   // the least RTT since the latest drain began
   Duration before_drain_ = Duration::max();  // the same, from the drain before to that one
   int agreements_ = 0;                       // drains in a row that found what they expected
+  bool slowed_ = false;                      // when the latest drain began
   bool contested_ = false;
   std::uint32_t packet_size_ = 0;
 };

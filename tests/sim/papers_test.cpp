@@ -86,7 +86,18 @@ TEST(PapersKfast, ThreeQueuesLeaveTheLongFlowAQuarter) {
   EXPECT_EQ(period.flows[0].loss, 0);
 }
 
-TEST(PapersKfast, SoDoThreeLossyLinks) {
+TEST(PapersKfast, DrainsThatMissEachOtherDoNotRaiseTheBaseRtt) {
+  Scenario scenario = example("kfast-2.toml");
+  scenario.duration = 240s;
+  scenario.measure = {160s, 240s};
+  for (LinkConfig& link : scenario.links) link.rate = 10_Mbit;
+  const std::vector<Duration> rtts = {200ms, 20ms, 100ms, 50ms};
+  for (std::size_t i = 0; i < rtts.size(); ++i)
+    scenario.flows[i] = {.cc = "kfast:alpha=20,beta=4", .path = scenario.flows[i].path, .rtt = rtts[i]};
+  EXPECT_NEAR(mbit(run(scenario).measured, 0), 2.5, 0.2);
+}
+
+TEST(PapersKfast, ThreeLossyLinksLeaveTheLongFlowAQuarter) {
   const Period period = kfast_chain("kfast-3.toml");
   EXPECT_NEAR(mbit(period, 0), 2.5, 0.5);
   for (const router::Counters& link : period.links) EXPECT_NEAR(link.loss(), 0.043, 0.2 * 0.043);
