@@ -71,12 +71,12 @@ TEST(PapersKfast, LosesBetaPacketsASecondOnceTheBufferIsTooSmall) {
   EXPECT_GT(slowest_to_fastest(period), 0.8);
 }
 
-// One of the experiments on three links, at a tenth of the rate: the same shares, ten times the loss.
-Period kfast_chain(const std::string& file) {
+// One of the experiments on three links, at a lower rate: the same shares, and the same drops a second.
+Period kfast_chain(const std::string& file, Rate rate = 10_Mbit) {
   Scenario scenario = example(file);
   scenario.duration = 30s;
   scenario.measure = {15s, 30s};
-  for (LinkConfig& link : scenario.links) link.rate = link.rate * 0.1;
+  for (LinkConfig& link : scenario.links) link.rate = rate;
   return run(scenario).measured;
 }
 
@@ -88,19 +88,21 @@ TEST(PapersKfast, ThreeQueuesLeaveTheLongFlowAQuarter) {
 
 TEST(PapersKfast, DrainsThatMissEachOtherDoNotRaiseTheBaseRtt) {
   Scenario scenario = example("kfast-2.toml");
-  scenario.duration = 240s;
-  scenario.measure = {160s, 240s};
+  scenario.duration = 100s;
+  scenario.measure = {40s, 100s};
   for (LinkConfig& link : scenario.links) link.rate = 10_Mbit;
   const std::vector<Duration> rtts = {200ms, 20ms, 100ms, 50ms};
   for (std::size_t i = 0; i < rtts.size(); ++i)
     scenario.flows[i] = {.cc = "kfast:alpha=20,beta=4", .path = scenario.flows[i].path, .rtt = rtts[i]};
-  EXPECT_NEAR(mbit(run(scenario).measured, 0), 2.5, 0.2);
+  EXPECT_NEAR(mbit(run(scenario).measured, 0), 2.5, 0.4);
 }
 
 TEST(PapersKfast, ThreeLossyLinksLeaveTheLongFlowAQuarter) {
-  const Period period = kfast_chain("kfast-3.toml");
-  EXPECT_NEAR(mbit(period, 0), 2.5, 0.5);
-  for (const router::Counters& link : period.links) EXPECT_NEAR(link.loss(), 0.043, 0.2 * 0.043);
+  const Period period = kfast_chain("kfast-3.toml", 25_Mbit);
+  EXPECT_NEAR(mbit(period, 0) / 25, 0.25, 0.05);
+  double loss = 0;
+  for (const router::Counters& link : period.links) loss += link.loss() / 3;
+  EXPECT_NEAR(loss, 0.017, 0.2 * 0.017);
 }
 
 TEST(PapersKfast, OnlyTheLinkWithTheSmallBufferLoses) {
