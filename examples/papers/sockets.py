@@ -5,6 +5,7 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from statistics import fmean
+from threading import Semaphore
 from typing import Iterator, Sequence
 
 from lab import Claim, Lab, Run, Table, events, jain, near, number, numbers, percent, scenario
@@ -12,7 +13,9 @@ from lab import Claim, Lab, Run, Table, events, jain, near, number, numbers, per
 TITLE = "Over real sockets (20 Mbit/s, 40 ms)"
 CONTROLLERS = ["auto", "kfast", "itcp", "cubic+", "nmkc", "reno", "cubic", "fast", "mkc", "hstcp", "scalable",
                "bic", "fixed:rate=10Mbit"]
-AT_ONCE = 5  # each of these runs takes a few percent of a core
+# Nine runs at once starved each other on two cores. All experiments share this limit.
+AT_ONCE = 3
+SLOTS = Semaphore(AT_ONCE)
 
 
 def mean_of(intervals: Sequence[Table], key: str, start: float, end: float) -> float:
@@ -22,7 +25,7 @@ def mean_of(intervals: Sequence[Table], key: str, start: float, end: float) -> f
 def on_sockets(lab: Lab, setup: Table) -> Run:
     """Runs a scenario of one link and one RTT. The result has a summary alone."""
     env = os.environ | {"HAUL_KEY": subprocess.check_output([lab.haul, "keygen"], text=True).strip()}
-    with ExitStack() as running:
+    with SLOTS, ExitStack() as running:
         def listen(*arguments: str) -> tuple[subprocess.Popen[str], str]:
             process = running.enter_context(subprocess.Popen(
                 [lab.haul, *arguments, "--json", "--listen", "127.0.0.1:0"], env=env, text=True,
