@@ -37,6 +37,7 @@ class Connection {
 
   // Finishes all streams and closes in good order. Completes with (std::error_code): no error means that
   // the peer has acknowledged every byte and was told of the end, so the process may exit at once.
+  // Streams that this end reset or the peer stopped do not count, and acknowledged is not yet read.
   // Cancelling stops the wait, not the closing.
   template <typename Token>
   auto async_close(Token&& token) {

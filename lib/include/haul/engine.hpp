@@ -107,7 +107,8 @@ class Engine {
   void release(ConnectionId connection);
 
   std::error_code error(ConnectionId connection) const;
-  // After Kind::kClosed: whether the peer has acknowledged every byte.
+  // After Kind::kClosed: whether the peer has acknowledged every byte of the streams that were neither reset
+  // by this end nor stopped by the peer.
   bool delivered_all(ConnectionId connection) const;
   std::string close_reason(ConnectionId connection) const;
   sockaddr_storage remote_address(ConnectionId connection) const;

@@ -90,7 +90,8 @@ void haul_listener_free(haul_listener* listener);
 /* Gives HAUL_NO_ANSWER when the time is up. Looking up a name takes the system's time on top. */
 haul_status haul_connect(const char* host, uint16_t port, const haul_options* options, int timeout_ms,
                          haul_connection** connection);
-/* Finishes all streams and closes. HAUL_OK means that the peer has acknowledged every byte. */
+/* Finishes all streams and closes. HAUL_OK means that the peer has acknowledged every byte, which
+ * is not to say read it. Streams that this end reset or the peer stopped do not count. */
 haul_status haul_close(haul_connection* connection, int timeout_ms);
 /* Closes at once and drops what is undelivered. The reason, which may be NULL, goes to the peer. */
 void haul_abort(haul_connection* connection, const char* reason);
