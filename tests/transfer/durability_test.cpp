@@ -2,6 +2,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <mutex>
+
 #include "tests/transfer/fixture.hpp"
 
 namespace {
@@ -37,8 +39,10 @@ class Flushes : public TransferTest {
 
 TEST_F(Flushes, ComeBeforeTheNameAndAgainBeforeTheSenderEnds) {
   write_file(in / "a", "whole");
+  std::mutex mutex;
   std::vector<std::string> seen;
   on_flush = [&](const fs::path& path) {
+    const std::scoped_lock lock(mutex);
     seen.push_back(path.filename().string() + " while there is " + names_in(out));
     return 0;
   };
@@ -46,6 +50,7 @@ TEST_F(Flushes, ComeBeforeTheNameAndAgainBeforeTheSenderEnds) {
   Party sender(std::move(near), sending({.paths = {in / "a"}}));
   const Party receiver(std::move(far), receiving({.path = out}));
   EXPECT_EQ(sender.total().files_stored, 1U);
+  const std::scoped_lock lock(mutex);
   ASSERT_GE(seen.size(), 2U);
   EXPECT_EQ(seen.front(), ".a.haul1-part while there is .a.haul1-part");
   EXPECT_EQ(seen.back(), "out while there is a");
