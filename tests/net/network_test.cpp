@@ -202,22 +202,16 @@ TEST(Network, ClientsThatShakeHandsTogetherDoNotPassTheListenersLimit) {
   Options options = keyed();
   options.max_connections = 2;
   Pair pair(options);
-  std::vector<std::future<Connection>> calls_made;
-  await(asio::post(pair.client_loop.executor(), use_future([&] {
-                     for (int i = 0; i < 8; ++i)
-                       calls_made.push_back(dial(pair.client_loop, pair.listener.local_endpoint()));
-                   })));
-  std::vector<Connection> clients;
-  for (auto& call : calls_made) {
-    try {
-      clients.push_back(await(std::move(call)));
-    } catch (const std::system_error& failure) {
-      EXPECT_EQ(failure.code(), Error::kBusy);
-    }
-  }
-  EXPECT_TRUE(eventually([&] { return std::ranges::count_if(clients, &Connection::is_open) == 2; }));
-  for (const Connection& client : clients) {
-    EXPECT_EQ(client.close_reason(), client.is_open() ? "" : "the listener is full");
+  std::array<std::shared_future<Connection>, 8> clients;
+  const auto dial_all = [&] {
+    for (auto& client : clients) client = dial(pair.client_loop, pair.listener.local_endpoint());
+  };
+  await(asio::post(pair.client_loop.executor(), use_future(dial_all)));
+  const auto is_in = [](const auto& client) { return !error_of(client) && client.get().is_open(); };
+  EXPECT_TRUE(eventually([&] { return std::ranges::count_if(clients, is_in) == 2; }));
+  for (const auto& client : clients) {
+    if (is_in(client)) continue;
+    EXPECT_TRUE(error_of(client) == Error::kBusy || client.get().close_reason() == "the listener is full");
   }
 }
 

@@ -26,20 +26,32 @@ inline udp::endpoint at(const char* address, std::uint16_t port = 0) {
   return {asio::ip::make_address(address), port};
 }
 
-template <typename T>
-T await(std::future<T> future) {
+template <typename Future>
+void wait_for(const Future& future) {
   if (future.wait_for(kPatience) != std::future_status::ready) throw std::runtime_error("an operation hangs");
-  return future.get();
 }
 
 template <typename T>
-std::error_code error_of(std::future<T> future) {
+T await(std::future<T> future) {
+  wait_for(future);
+  return future.get();
+}
+
+// A shared future keeps the exception while it is read. ThreadSanitizer cannot see the exception's own count.
+template <typename T>
+std::error_code error_of(const std::shared_future<T>& future) {
+  wait_for(future);
   try {
-    await(std::move(future));
+    future.get();
     return {};
   } catch (const std::system_error& failure) {
     return failure.code();
   }
+}
+
+template <typename T>
+std::error_code error_of(std::future<T> future) {
+  return error_of(future.share());
 }
 
 inline bool eventually(const std::function<bool()>& condition) {
@@ -90,12 +102,14 @@ inline std::future<Connection> dial(Loop& loop, const udp::endpoint& to, const O
 inline std::string read_all(Stream& stream) {
   std::string all;
   std::string part(256_KiB, 0);
-  try {
-    for (;;) all.append(part, 0, await(stream.async_read_some(asio::buffer(part), use_future)));
-  } catch (const std::system_error& failure) {
-    EXPECT_EQ(failure.code(), asio::error::eof) << failure.what();
+  for (;;) {
+    const auto read = stream.async_read_some(asio::buffer(part), use_future).share();
+    if (const std::error_code error = error_of(read)) {
+      EXPECT_EQ(error, asio::error::eof) << error.message();
+      return all;
+    }
+    all.append(part, 0, read.get());
   }
-  return all;
 }
 
 // Whether a new stream carries `size` bytes unchanged. `midway` runs when half of them are written.
