@@ -75,7 +75,7 @@ void Connection::start_controller() {
 
 void Connection::tune_streams() {
   const std::uint64_t window = std::min(congestion_.control().window, peer_socket_.flight_limit());
-  streams_.tune(now_, sent_.rtt().smoothed(), window / crowd_);
+  streams_.tune(now_, sent_.rtt().smoothed(), window, crowd_);
 }
 
 void Connection::set_controller(Time now, ControllerFactory factory) {

@@ -13,18 +13,12 @@ constexpr std::size_t kMaxBatchBytes = 65507;
 constexpr std::uint64_t kPacketsBeforeMtuProbes = 8;
 // A frame's header and some data.
 constexpr std::size_t kSmallestRoomForData = wire::kMaxStreamHeaderSize + 16;
-constexpr std::size_t kCacheLine = 64;
 constexpr unsigned kMaxTailCopies = 4;
 // The chance that is left of losing every copy of some packet in the tail.
 constexpr double kTailRisk = 0.02;
 
 MutableBytes frame_area(MutableBytes packet, const wire::Header& header) {
   return packet.subspan(header.size(), packet.size() - header.size() - crypto::kTagSize);
-}
-
-// Among many connections, data leaves the cache while it waits its turn.
-void prefetch(Bytes bytes) {
-  for (std::size_t i = 0; i < bytes.size(); i += kCacheLine) __builtin_prefetch(&bytes[i]);
 }
 
 Datagrams single(MutableBytes buffer, std::size_t size, const Route& route) {
@@ -152,11 +146,6 @@ std::size_t Connection::seal_with_data(MutableBytes packet, wire::Header header,
     write_stream_header(frames, piece.stream, piece.bytes.begin, piece.last());
     piece.buffer->read(piece.bytes.begin, frames.reserve(piece.bytes.size()));
     return protection_->seal(packet, header, frames.written());
-  }
-  if (crowd_ > 1) {
-    const std::size_t left =
-        StreamBuffer::kBlockSize - piece.bytes.begin % StreamBuffer::kBlockSize - data.size();
-    prefetch({data.data() + data.size(), std::min(left, data.size())});
   }
   // The frame's header borrows the bytes before the data, so the cipher reads straight from the buffer.
   std::array<std::uint8_t, StreamBuffer::kHeadroom> borrowed;

@@ -14,6 +14,7 @@ constexpr std::uint64_t kCreditSlack = 16_MiB;
 // Unsent bytes: enough to bridge the application's turn, few enough to stay in the cache.
 constexpr std::uint64_t kMinUnsent = 128_KiB;
 constexpr std::uint64_t kMaxUnsent = 640_KiB;
+constexpr std::uint64_t kUnsentInACrowd = 64_KiB;  // one batch
 
 }  // namespace
 
@@ -24,10 +25,10 @@ Streams::Streams(bool is_client, const Options& options, bool keeps_bytes)
       memory_limit_(options.memory_limit),
       unsent_limit_(kMinUnsent) {}
 
-void Streams::tune(Time now, Duration rtt, std::uint64_t window) {
+void Streams::tune(Time now, Duration rtt, std::uint64_t window, std::size_t crowd) {
   now_ = now;
   rtt_ = rtt;
-  unsent_limit_ = 2 * std::clamp(window, kMinUnsent / 2, kMaxUnsent / 2);
+  unsent_limit_ = std::max(2 * std::clamp(window, kMinUnsent / 2, kMaxUnsent / 2) / crowd, kUnsentInACrowd);
 }
 
 StreamId Streams::open() {

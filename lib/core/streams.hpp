@@ -44,8 +44,8 @@ class Streams {
   bool all_bytes_acked() const;
   std::optional<Event> poll_event();
 
-  // Buffers and credit follow the path.
-  void tune(Time now, Duration rtt, std::uint64_t window);
+  // Buffers and credit follow the path, and the number of connections that take turns at the driver.
+  void tune(Time now, Duration rtt, std::uint64_t window, std::size_t crowd);
   Verdict on_frame(const wire::StreamData& frame);
   Verdict on_frame(const wire::Signal& signal);
 

@@ -17,6 +17,7 @@ constexpr std::size_t kPacketsPerTurn = 160;
 constexpr std::size_t kBytesPerTurn = 480_KiB;
 constexpr std::size_t kBytesPerVisit = 512;  // what it costs to ask a connection, even for nothing
 constexpr std::size_t kPacketsPerGreeting = 4;
+constexpr std::size_t kLongQueue = 16;  // more sessions than a turn serves
 constexpr Duration kApplicationsTurn = 100us;
 constexpr Duration kPollWhileBlocked = 50ms;
 
@@ -231,6 +232,9 @@ Session* Endpoint::addressee(Bytes datagram) const {
 void Endpoint::deliver(Session& session, Time arrival, const Datagrams& run) {
   session.connection().set_crowd(ready_.size());
   session.connection().receive(arrival, run);
+  // In a long queue its events wait too. A write is then copied just before it is sent, and stays in the
+  // cache.
+  if (session.seat.is_ready && ready_.size() >= kLongQueue) return;
   make_ready(session);
   if (addressed_.empty() || addressed_.back() != &session) addressed_.push_back(&session);
 }
