@@ -121,9 +121,9 @@ class Cp(SshTest):
 
     def test_verbose_tells_what_held_the_sender_back_and_ignores_the_login(self):
         self.far_end("sleep 1; exec")
-        write(self.home / "file", 30 * MB)
-        result = self.cp("--verbose", "--max-rate=200Mbit", f"{HOST}:file", ".")
-        self.assertRegex(result.stderr, "limited by (--max-rate|the \\w+'s processor)")
+        # So slow that no load on the machine rivals the cap.
+        result = self.cp("--verbose", "--max-rate=4Mbit", write(self.dir / "file", MB // 2), f"{HOST}:")
+        self.assertIn("limited by --max-rate", result.stderr)
 
     def test_aliases_jump_hosts_and_scps_flags(self):
         settings = dict(line.split(maxsplit=1) for line in CONFIG.read_text().splitlines() if line.strip())
