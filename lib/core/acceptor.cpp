@@ -43,8 +43,12 @@ std::size_t Acceptor::answer_hello(Time now, const Datagrams& hello) {
   if (!header) return 0;
   while (!by_age_.empty() && now - by_age_.begin()->first > kLongestStay) forget(by_age_.begin()->second);
   // A repeat or a replay costs neither a key exchange nor memory.
-  if (const auto known = by_ephemeral_.find(ephemeral_of(hello.bytes)); known != by_ephemeral_.end())
-    return welcome(half_open_.at(known->second), header->number);
+  if (const auto known = by_ephemeral_.find(ephemeral_of(hello.bytes)); known != by_ephemeral_.end()) {
+    const HalfOpen& client = half_open_.at(known->second);
+    // Once the welcome has gone to two addresses, having it does not show which one the client is at.
+    if (hello.route.remote != client.connection->route().remote) client.connection->doubt_route();
+    return welcome(client, header->number);
+  }
   if (busy_) return refuse(now, hello.bytes, wire::Refusal::kBusy);
   return welcome_new_client(now, hello, *header);
 }

@@ -98,11 +98,12 @@ Time Connection::idle_deadline() const {
 }
 
 // A run of packets that breaks off may mean that a NAT moved this end, which only a packet from here mends.
+// On a route that is in doubt, the keepalive's ACK prompts a repeat of the challenge.
 Time Connection::keepalive_deadline() const {
   if (sent_.waiting_since() != kNever) return kNever;
   const Duration usual = options_.idle_timeout / 4;
   const Duration early = std::max(2 * sent_.rtt().probe_timeout(), kShortestSilence);
-  return heard_at_ + (more_expected_ ? std::min(usual, early) : usual);
+  return heard_at_ + (more_expected_ || !path_.is_proven() ? std::min(usual, early) : usual);
 }
 
 void Connection::on_timeout(Time now) {

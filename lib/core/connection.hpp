@@ -74,6 +74,9 @@ class Connection {
   // How many connections take turns at the driver just now. The more, the less each buffers ahead.
   void set_crowd(std::size_t connections) { crowd_ = std::max<std::size_t>(connections, 1); }
 
+  // For an Acceptor: stream data waits until the peer has answered a challenge.
+  void doubt_route() { path_.doubt(); }
+
   // What the peer's packets carry in their header.
   wire::ConnectionId id() const { return id_; }
   // The handshake is over and the peer has proved that it is live. It stays so after the close.

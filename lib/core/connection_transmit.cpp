@@ -68,7 +68,7 @@ Datagrams Connection::transmit(Time now, MutableBytes buffer, std::size_t max_co
 
 std::uint64_t Connection::data_allowance() {
   const std::uint64_t probes = std::exchange(data_probe_due_, false) ? 1 : 0;
-  if (!streams_.has_data()) {
+  if (!streams_.has_data() || !path_.is_proven()) {
     congestion_.wait_for(
         now_, streams_.waits_for_peer() ? Congestion::Wait::kPeer : Congestion::Wait::kApplication);
     return 0;

@@ -22,12 +22,16 @@ class Path {
   const Route& route() const { return route_; }
   std::uint64_t changes() const { return changes_; }
 
+  // Until a challenge is answered, nothing shows that the peer is where the route leads.
+  void doubt() { is_proven_ = false; }
+  bool is_proven() const { return is_proven_; }
+
   // For the newest authentic packet. A peer that moved gets no ACKs and so keeps sending: its packets
   // prompt the repeats of the challenge, and no timer is needed.
   void on_packet(Time now, const Route& from, Duration repeat_after, const crypto::Entropy& entropy) {
     if (from.remote == route_.remote) {
       if (route_.local != Address()) route_.local = from.local;
-      return;
+      if (is_proven_) return;
     }
     if (now < next_challenge_at_) return;
     if (!candidate_ || candidate_->route.remote != from.remote) {
@@ -46,8 +50,9 @@ class Path {
   bool on_response(std::uint64_t token) {
     if (!candidate_ || candidate_->token != token) return false;
     const bool new_host = candidate_->route.remote.ip != route_.remote.ip;
+    if (candidate_->route.remote != route_.remote) ++changes_;
     route_ = std::exchange(candidate_, std::nullopt)->route;
-    ++changes_;
+    is_proven_ = true;
     return new_host;
   }
 
@@ -57,6 +62,7 @@ class Path {
 
  private:
   Route route_;
+  bool is_proven_ = true;
   std::optional<Challenge> candidate_;
   bool challenge_due_ = false;
   Time next_challenge_at_;

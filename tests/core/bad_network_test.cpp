@@ -156,6 +156,34 @@ TEST(Path, SendsOnlyAChallengeToAnAddressThatHasNotAnswered) {
   EXPECT_EQ(pair.bytes_to_strangers, 35U);
 }
 
+TEST(Path, SendsNoDataToAnAddressThatOnlyAHelloCameFrom) {
+  Pair pair({});
+  pair.drop = [&](const Pair::Passage& p) {
+    if (p.from_client && p.index == 0) pair.deliver_to_listener(p.bytes, Address::v4({203, 0, 113, 1}, 53));
+    return false;
+  };
+  EXPECT_LT(pair.transfer(100_KB, false), 1s);
+  EXPECT_LT(pair.bytes_to_strangers, wire::kMinHelloSize);
+  EXPECT_EQ(pair.listener->route().remote, kClientAddress);
+}
+
+TEST(Path, ProvesItsFirstAddressAfterACopiedHelloWhicheverPacketIsLost) {
+  for (const bool from_client : {true, false}) {
+    for (std::uint64_t index = 2; index < 6; ++index) {
+      Pair pair({});
+      pair.drop = [&](const Pair::Passage& p) {
+        if (p.from_client && p.index == 0) {
+          pair.deliver_to_listener(p.bytes, kClientAddress);
+          pair.deliver_to_listener(p.bytes, Address::v4({203, 0, 113, 1}, 53));
+        }
+        return p.from_client == from_client && p.index == index;
+      };
+      EXPECT_LT(pair.transfer(10_KB, false), 1s) << from_client << index;
+      EXPECT_EQ(pair.statistics(pair.listener).address_changes, 0U);
+    }
+  }
+}
+
 router::LinkConfig random_link(Random& random) {
   const auto sometimes = [&](double most) { return random.chance(0.4) ? random.uniform(0, most) : 0; };
   router::LinkConfig link{
