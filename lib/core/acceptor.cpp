@@ -61,8 +61,8 @@ std::size_t Acceptor::welcome_new_client(Time now, const Datagrams& hello, const
   if (!by_public_key && !(pattern == Pattern::kSharedKey && options_.shared_key))
     return refused(wire::Refusal::kKey);
 
-  // A shared key is checked by hashing alone, so strangers cannot use up the allowance of key exchanges.
-  if (by_public_key && !key_exchanges_.allows(now, kKeyExchangesPerSecond)) return 0;
+  // A shared key is checked by hashing alone, so strangers cannot use up its allowance of key exchanges.
+  if (by_public_key && !public_key_exchanges_.allows(now, kKeyExchangesPerSecond)) return 0;
   crypto::Noise noise = start_noise(options_, false, pattern, header.connection, environment_.entropy);
   const auto payload = noise.read(hello.bytes.subspan(kMessageOffset));
   if (!payload || (by_public_key && !options_.admit(noise.peer_key()))) return refused(wire::Refusal::kKey);
@@ -72,7 +72,7 @@ std::size_t Acceptor::welcome_new_client(Time now, const Datagrams& hello, const
   wire::Parameters own = own_parameters(options_, environment_, 0);
   const auto cipher = choose_cipher(own.ciphers & peer->ciphers);
   if (!cipher) return refused(wire::Refusal::kCipher);
-  if (!by_public_key && !key_exchanges_.allows(now, kKeyExchangesPerSecond)) return 0;
+  if (!by_public_key && !shared_key_exchanges_.allows(now, kKeyExchangesPerSecond)) return 0;
   const auto id = make_room(now) ? choose_id() : std::nullopt;
   if (!id) return 0;
 

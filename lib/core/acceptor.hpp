@@ -75,7 +75,8 @@ class Acceptor {
   IdFilter is_usable_;
   Environment environment_;
   bool busy_ = false;
-  Throttle key_exchanges_;
+  Throttle shared_key_exchanges_;
+  Throttle public_key_exchanges_;
   Throttle refusals_;
 
   // Ordered maps, since a stranger chooses some of the keys.

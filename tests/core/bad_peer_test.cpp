@@ -94,6 +94,16 @@ TEST(Stranger, GetsAnswersThatAreShorterThanItsHellosAndLimitedInRate) {
   EXPECT_TRUE(offer(acceptor, Time(3h), {hello.begin(), hello.begin() + 100}).reply.empty());
 }
 
+TEST(Stranger, CannotUseUpTheKeyExchangesOfClientsWithTheSharedKey) {
+  const PrivateKey server{{1}};
+  Acceptor acceptor(with_key({.private_key = server, .admit = [](const PublicKey&) { return false; }}),
+                    nullptr);
+  const auto hello =
+      hello_of(1, {.private_key = PrivateKey{{8, 2}}, .server_key = PrivateKey{{16}}.public_key()});
+  for (int i = 0; i < Acceptor::kKeyExchangesPerSecond / 4; ++i) offer(acceptor, Time(1h), hello);
+  EXPECT_GT(offer(acceptor, Time(1h), hello_of(2)).reply.bytes.size(), wire::kRefusalSize);
+}
+
 TEST(Stranger, OfAnotherVersionIsToldSo) {
   Acceptor acceptor(with_key(), nullptr);
   auto hello = hello_of(1);
