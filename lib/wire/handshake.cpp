@@ -1,6 +1,7 @@
 #include "wire/handshake.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace haul::wire {
 namespace {
@@ -28,13 +29,14 @@ void write_parameters(Writer& out, const Parameters& parameters) {
 
 std::optional<Parameters> read_parameters(Bytes payload) {
   Parameters parameters;
+  std::optional<std::uint64_t> connection;
   for (Reader in(payload); !in.empty();) {
     const std::uint64_t tag = in.varint();
     if (tag == kEnd && in.ok()) break;
     const Bytes bytes = in.bytes(in.varint());
     Reader value(bytes);
     switch (tag) {
-      case kConnection: parameters.connection = static_cast<ConnectionId>(value.varint()); break;
+      case kConnection: connection = value.varint(); break;
       case kCiphers: parameters.ciphers = value.varint(); break;
       case kPacketSize:
         parameters.max_packet_size = std::min<std::uint64_t>(value.varint(), kMaxPacketSize);
@@ -46,6 +48,8 @@ std::optional<Parameters> read_parameters(Bytes payload) {
     }
     if (!in.ok() || !value.ok()) return std::nullopt;
   }
+  if (!connection || !std::in_range<ConnectionId>(*connection)) return std::nullopt;
+  parameters.connection = static_cast<ConnectionId>(*connection);
   if (parameters.max_packet_size < kMinPacketSize || parameters.application.size() > kMaxApplicationSize)
     return std::nullopt;
   return parameters;

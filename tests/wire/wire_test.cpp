@@ -90,5 +90,15 @@ TEST(Parameters, SurviveWithPaddingBehindThem) {
   EXPECT_FALSE(read_parameters({}));
 }
 
+TEST(Parameters, NeedAConnectionIdThatFitsTheHeader) {
+  const auto with_id = [](Buffer id) {
+    for (const std::uint8_t byte : Buffer{2, 1, 1, 3, 2, 0xdc, 0x0b}) id.push_back(byte);
+    return read_parameters(id).has_value();
+  };
+  EXPECT_TRUE(with_id({1, 5, 0xff, 0xff, 0xff, 0xff, 0x0f}));
+  EXPECT_FALSE(with_id({1, 5, 0x80, 0x80, 0x80, 0x80, 0x10}));
+  EXPECT_FALSE(with_id({}));
+}
+
 }  // namespace
 }  // namespace haul::wire
