@@ -36,6 +36,7 @@ constexpr Rate kCreepRate = 10_Mbit;
 constexpr double kMostOverflow = 0.007;
 constexpr Duration kOverflowMemory = 10s;
 
+constexpr double kDoubtfulOverflow = 0.01;
 constexpr double kHeavyLoss = 0.15;
 constexpr double kHeavyLossDrain = 0.3;
 
@@ -116,9 +117,11 @@ class Auto final : public Controller {
     }
     drains_.add_rtt(rtt);
     learned_at_ = std::max(learned_at_, drains_.base_rtt());
-    losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(), shortest_full + 2 * delays_.jitter());
+    losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(),
+                       shortest_full + 2 * delays_.jitter() +
+                           std::max(drains_.empty_rtt() - drains_.base_rtt(), 2 * delays_.jitter()));
     if (drains_.covers(sample.sent_at)) {
-      if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter()))
+      if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter(), is_alone()))
         end_drain(*finding, sample);
     } else if (sample.sent_at >= refilled_at_) {
       ++round_.samples;
@@ -142,7 +145,7 @@ class Auto final : public Controller {
   }
 
   void ramp_up(const AckEvent& event) {
-    ramp_->on_ack(event, std::min(kLoneQueue, shared_target()));
+    ramp_->on_ack(event, std::min(kLoneQueue, shared_target()), delays_.jitter());
     rate_ = ramp_->rate();
     if (!ramp_->is_over()) return;
     if (!drains_.has_base_rtt()) drains_.add_rtt(event.min_rtt);
@@ -163,19 +166,23 @@ class Auto final : public Controller {
 
     const bool busy = queue() > lone_target() / 2;
     if (!drains_.is_pending() && !round_.app_limited && (busy || (step_ >= kFirstStep && is_alone())))
-      capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target(), busy);
+      capacity_.start_train_if_due(now_, rate_, packet_size_, lone_target() + 2 * delays_.jitter(), busy);
     round_ = {.start = now_, .end = event.next_packet, .window = cut ? next : window_, .before_cut = cut};
     window_ = std::max(next, packet_size_ / 2.0);
   }
 
   void sum_up_round() {
     // The lowest alone would take each stall of a host for room in the queue.
-    rtt_ = std::max(round_.min_rtt, round_.rtt_sum / round_.samples - 2 * delays_.jitter());
+    const Duration mean = round_.rtt_sum / round_.samples;
+    drains_.add_mean_rtt(mean, delays_.jitter());
+    rtt_ = std::max(round_.min_rtt, mean - 2 * delays_.jitter());
+    const Duration noise = (overflowed_within(kOverflowMemory) ? 2 : 4) * delays_.jitter();
+    queue_ = std::max(mean - std::max(drains_.base_rtt() + noise, drains_.empty_rtt()), Duration::zero());
     const Rate passed = round_.delivery_sum * (1.0 / round_.samples / (1 - losses_.random_share()));
     if (!(round_.app_limited || round_.follows_ramp) || passed > rate_) rate_ = (rate_ + passed) * 0.5;
     capacity_.note_delivery(rate_);
     rounds_in_company_ = own_share() >= kLoneShare ? 0 : rounds_in_company_ + 1;
-    loss_ += (round_.lost / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
+    loss_ += (std::max(0.0, round_.lost) / round_.settled - loss_) * std::min(0.5, round_.settled / 200);
     claim_.after_round(own_share(), loss_);
   }
 
@@ -186,9 +193,11 @@ class Auto final : public Controller {
       losses_.forget_random_loss();
     if (overflow > 0) {
       overflowed_at_ = now_;
-      overflowed_in_company_ = !is_alone();
-      drains_.doubt();
+      // On a link that is mostly idle, it was a burst of this flow's own.
+      overflowed_in_company_ = !is_alone() && rtt_ - std::max(drains_.base_rtt(), drains_.empty_rtt()) >
+                                                  losses_.longest_queue() / 3;
     }
+    if (overflow > kDoubtfulOverflow * round_.settled) drains_.doubt();
     return overflow;
   }
 
@@ -212,7 +221,7 @@ class Auto final : public Controller {
   double by_loss(double overflow) {
     step_ = 0;
     const double fitted = std::min(window_, round_.window - overflow * packet_size_);
-    return std::max(is_alone() ? fitted : std::min(fitted, window_ * kBackOff), window_ / 2);
+    return std::max(overflowed_in_company_ ? std::min(fitted, window_ * kBackOff) : fitted, window_ / 2);
   }
 
   // An empty queue means room, however much: take steps that grow.
@@ -223,7 +232,9 @@ class Auto final : public Controller {
     }
     step_ = std::clamp(kStepGrowth * step_, kFirstStep / kStepGrowth, kLargestStep);
     if (step_ < 0.99 * kFirstStep) return 0;
-    const double full = capacity_.hope().bytes_in(smoothed_rtt_ + target());
+    // Jitter blurs what a train measures.
+    const double blur = 1 + std::pow(ratio(2 * delays_.jitter(), kLoneQueue), 3);
+    const double full = capacity_.hope().bytes_in(smoothed_rtt_ + target()) * blur;
     return std::clamp(full, window_ * (1 + kFirstStep), window_ * (1 + std::max(step_, kFirstStep)));
   }
 
@@ -240,7 +251,7 @@ class Auto final : public Controller {
       // If a crowd causes it, only a pause of the whole crowd shows the path as it is.
       drain_window_ = drains_.start(now_, window_ * kHeavyLossDrain, rtt_, capacity_.get());
       drains_.doubt();
-    } else if (queue() < std::min(lone_target(), target()) / 8) {
+    } else if (rtt_ - drains_.base_rtt() < std::min(lone_target(), target()) / 8) {
       claim_.after_empty_queue();
     } else {
       const double overflow = std::max(0.0, loss_ - losses_.random_share());
@@ -258,7 +269,7 @@ class Auto final : public Controller {
     if (finding.share_of_others) claim_.after_drain(1 - *finding.share_of_others, own_share(), loss_);
   }
 
-  Duration queue() const { return std::max(rtt_ - drains_.base_rtt(), Duration::zero()); }
+  Duration queue() const { return queue_; }
   bool has_heavy_loss() const { return std::max(loss_, losses_.random_share()) > kHeavyLoss; }
   double own_share() const { return rate_ / capacity_.get(); }
   bool is_alone() const { return rounds_in_company_ < kRoundsToNoticeCompany; }
@@ -271,7 +282,7 @@ class Auto final : public Controller {
   }
 
   Duration lone_target() const {
-    const Duration usual = std::max(kLoneQueue + 2 * delays_.jitter(), rate_.time_for(2.0 * packet_size_));
+    const Duration usual = std::max(kLoneQueue, rate_.time_for(2.0 * packet_size_));
     return overflowed_within(kOverflowMemory) ? std::min(usual, losses_.longest_queue() / 2) : usual;
   }
   Duration shared_target() const {
@@ -283,18 +294,31 @@ class Auto final : public Controller {
     return std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
   }
 
+  // A buffer can be shorter than the pacer's usual burst.
+  Duration burst() const {
+    const bool too_much = overflowed_within(kOverflowMemory) || trial_.limit() < Rate::unlimited();
+    return too_much
+               ? std::max(losses_.longest_queue() - 4 * delays_.jitter(), losses_.longest_queue() / 4) / 4
+               : Duration::max();
+  }
+
   Control cruise() const {
     if (capacity_.is_sending()) {
       return {.window = static_cast<std::uint64_t>(window_ + capacity_.train_length()),
               .pacing_rate = capacity_.train_rate(),
+              .burst = burst(),
               .dense_acks = true};
     }
     const double window = drains_.is_on(now_) ? std::min(drain_window_, window_) : window_;
     // Below two packets, the pacer alone sets the rate. Above, it lets a round trip add one target's queue.
     const double smallest = 2.0 * packet_size_;
     const double gain = window < smallest ? 1 : std::min(1 + ratio(lone_target(), rtt_), kLargestPacingGain);
-    return {.window = static_cast<std::uint64_t>(std::max(window, smallest)),
-            .pacing_rate = std::min(Rate::of(window * gain, smoothed_rtt_), trial_.limit())};
+    const Rate rate = std::min(Rate::of(window * gain, smoothed_rtt_), trial_.limit());
+    // ACKs that come in clumps would otherwise leave the pacer waiting for the window.
+    const double headroom = rate.bytes_in(delays_.wait_on_return());
+    return {.window = static_cast<std::uint64_t>(std::max(window + headroom, smallest)),
+            .pacing_rate = rate,
+            .burst = burst()};
   }
 
   std::optional<Ramp> ramp_;
@@ -312,7 +336,8 @@ class Auto final : public Controller {
   Duration smoothed_rtt_{};
   Duration learned_at_{};  // the base RTT under which the random loss was measured
   Duration rtt_{};         // in the last round, without jitter
-  Rate rate_;              // through the bottleneck
+  Duration queue_{};
+  Rate rate_;  // through the bottleneck
   double loss_ = 0;
 
   double window_ = 0;

@@ -23,6 +23,7 @@ void Congestion::set_max_rate(Time now, Rate rate) {
 void Congestion::read_control(Time now) {
   control_ = controller_->control();
   pacer_.set_rate(now, std::min(control_.pacing_rate, max_rate_), control_.random_gaps);
+  pacer_.set_burst(control_.burst);
 }
 
 std::uint64_t Congestion::allowance(Time now, std::uint64_t in_flight, std::uint32_t packet_size) {

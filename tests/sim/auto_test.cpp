@@ -51,6 +51,16 @@ TEST(Auto, LosesFewRoundTripsToTheRampAndTheTailAndKeepsTheQueueShort) {
   }
 }
 
+TEST(Auto, DoesNotTakeJitterForAQueue) {
+  LinkConfig link = path_of(100_Mbit, 60ms, 1, 0.001);
+  link.jitter = 15ms;
+  EXPECT_GT(mbit(run(on_one_link(14s, link, {{}})).measured, 0), 85);
+}
+
+TEST(Auto, FillsALinkWhoseBufferIsShorterThanAUsualBurst) {
+  EXPECT_GT(mbit(run(on_one_link(3s, path_of(400_Mbit, 2ms, 0.1), {{}})).measured, 0), 340);
+}
+
 TEST(Auto, FillsSlowRandomPaths) {
   int paths = 0;
   int good = 0;

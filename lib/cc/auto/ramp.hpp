@@ -14,8 +14,9 @@ class Ramp {
       : window_(kFirstTrain * event.packet_size), train_bytes_(window_), rtt_(event.rtt) {}
 
   // `queue` is how much of one a train may build.
-  void on_ack(const AckEvent& event, Duration queue) {
+  void on_ack(const AckEvent& event, Duration queue, Duration jitter) {
     queue_ = queue;
+    jitter_ = jitter;
     rtt_ = event.min_rtt;
     if (event.sample) time_train(event);
     acked_ += static_cast<double>(event.acked_bytes);
@@ -48,7 +49,7 @@ class Ramp {
   static constexpr double kMeasuredGrowth = 32;
   // When a train passes unstretched at the measured rate. Most such measurements were only a little low.
   static constexpr double kFirstRaise = 1.25;
-  static constexpr double kLaterRaise = 1.6;
+  static constexpr double kLargestRaise = 2.5;
   static constexpr double kUnmeasuredRaise = 2;
   // The first train is too short to trust, so the second goes well above its rate.
   static constexpr double kSecondTrainGain = 1.5;
@@ -58,8 +59,9 @@ class Ramp {
   void time_train(const AckEvent& event) {
     const AckSample& sample = *event.sample;
     if (sample.packet >= round_end_) {
-      over_ = stretched_ && window_ >= ceiling();
-      if (ever_stretched_ && !stretched_) raise_ = kLaterRaise;
+      over_ = rounds_ > 1 && stretched_ && window_ >= ceiling();
+      if (ever_stretched_ && !stretched_)
+        raise_ = std::min(raise_ * kFirstRaise * kFirstRaise, kLargestRaise);
       round_end_ = event.next_packet;
       train_bytes_ = static_cast<double>(event.in_flight + event.acked_bytes);
       ++rounds_;
@@ -75,7 +77,7 @@ class Ramp {
     // Of the first train, a tiny buffer lets only the start through.
     if (train_.sent() < std::max(rate_ ? train_bytes_ / 3 : 0, 2.5 * event.packet_size)) return;
     rate_ = train_.arrival_rate();
-    stretched_ = train_.stretch() > std::min(train_.sending_time() / 8, queue_ / 8) + kTimingNoise;
+    stretched_ = train_.stretch() > least_stretch() + kTimingNoise;
     ever_stretched_ |= stretched_;
   }
 
@@ -86,6 +88,11 @@ class Ramp {
     if (rounds_ == 1) return gap > 2 * kTimingNoise;
     return gap > rtt_ / 16 && sample.received_at - last.received_at < gap + kTimingNoise &&
            gap > 4 * pace().time_for(static_cast<double>(sample.total_sent - last.total_sent));
+  }
+
+  Duration least_stretch() const {
+    const Duration part = train_.sending_time() / 8;
+    return rounds_ <= 2 ? part : std::max(std::min(part, queue_ / 8), 2 * jitter_);
   }
 
   double raise() const { return ever_stretched_ ? raise_ : kUnmeasuredRaise; }
@@ -105,6 +112,7 @@ class Ramp {
   double train_bytes_;  // of the train whose ACKs are coming in
   Duration rtt_;
   Duration queue_{};
+  Duration jitter_{};
   Train train_;
   std::uint64_t round_end_ = 0;
   int rounds_ = 0;

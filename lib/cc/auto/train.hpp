@@ -22,7 +22,6 @@ class Train {
   const AckSample& last() const { return last_; }
   // These leave out the first sample's packets, which only start the clocks.
   double sent() const { return static_cast<double>(last_.total_sent - first_.total_sent); }
-  double delivered() const { return delivered_; }
   Duration sending_time() const { return last_.sent_at - first_.sent_at; }
   Duration arrival_time() const { return std::max<Duration>(last_.received_at - first_.received_at, 1us); }
   Rate arrival_rate() const { return Rate::of(delivered_, arrival_time()); }

@@ -69,10 +69,11 @@ struct AckEvent {
 struct Control {
   std::uint64_t window = 0;  // bytes in flight; one packet is always allowed
   Rate pacing_rate = Rate::unlimited();
-  bool random_gaps = false;     // exponential gaps between packets, at the same mean rate
-  bool wants_feedback = false;  // carry the header that routers write into
-  bool wants_ecn = false;       // send packets as ECN-capable
-  bool dense_acks = false;      // an ACK for every other packet, where they would be sparser
+  Duration burst = Duration::max();  // how much of that rate may leave at once; the pacer allows up to 0.5 ms
+  bool random_gaps = false;          // exponential gaps between packets, at the same mean rate
+  bool wants_feedback = false;       // carry the header that routers write into
+  bool wants_ecn = false;            // send packets as ECN-capable
+  bool dense_acks = false;           // an ACK for every other packet, where they would be sparser
 };
 
 // One per connection and path. It is called on the connection's thread and must not block.
