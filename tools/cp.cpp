@@ -1,6 +1,7 @@
 #include <filesystem>
 
 #include "tools/commands.hpp"
+#include "tools/files/preparing.hpp"
 #include "tools/files/run.hpp"
 #include "tools/files/wildcards.hpp"
 #include "tools/remote/link_up.hpp"

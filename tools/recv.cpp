@@ -7,6 +7,7 @@
 #include "tools/common/connecting.hpp"
 #include "tools/common/keys.hpp"
 #include "tools/common/listening.hpp"
+#include "tools/files/preparing.hpp"
 #include "tools/files/run.hpp"
 #include "tools/files/service.hpp"
 

@@ -6,6 +6,7 @@
 #include "tools/common/connecting.hpp"
 #include "tools/common/keys.hpp"
 #include "tools/common/sending.hpp"
+#include "tools/files/preparing.hpp"
 #include "tools/files/run.hpp"
 
 namespace haul::tools {

@@ -1,8 +1,5 @@
 #include "tools/files/run.hpp"
 
-#include <sys/resource.h>
-#include <sys/stat.h>
-
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
 #include <csignal>
@@ -97,37 +94,6 @@ void Run::linger(asio::io_context& context) {
   connection_.async_wait_closed([closed](std::error_code /*why*/) { *closed = true; });
   while (!*closed && context.run_one_until(limit) != 0) {
   }
-}
-
-void add_selection_options(Command& command, transfer::SendJob& job) {
-  command.option("--exclude", "PATTERN", "Leave out what matches, as in '*.o', 'build/' or '/src/tmp'",
-                 job.exclude);
-  command.flag("--checksum", "Compare by content where size and time match", job.checksum);
-  command.flag("-n,--dry-run", "List what would be sent, and change nothing", job.dry_run);
-}
-
-void add_showing_options(Command& command, Showing& showing) {
-  command.flag("-q,--quiet", "Show only errors and warnings", showing.quiet);
-  command.flag("-v,--verbose", "Say what limited the speed", showing.verbose);
-}
-
-void require_a_source(const std::vector<std::string>& paths) {
-  std::string causes;
-  for (const std::string& path : paths) {
-    struct stat status{};
-    if (::lstat(path.c_str(), &status) == 0) return;
-    const std::string cause = std::generic_category().message(errno);
-    causes.append(causes.empty() ? "" : "; ").append(path).append(": cannot read: ").append(cause);
-  }
-  throw Failure(causes);
-}
-
-void prepare_for_files() {
-  std::signal(SIGXFSZ, SIG_IGN);
-  rlimit limit{};
-  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
-  limit.rlim_cur = limit.rlim_max;
-  ::setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 }  // namespace haul::tools

@@ -4,7 +4,6 @@
 #include <asio/io_context.hpp>
 #include <optional>
 
-#include "tools/common/command.hpp"
 #include "tools/files/carrier.hpp"
 #include "tools/files/watch.hpp"
 #include "transfer/worker.hpp"
@@ -43,14 +42,5 @@ class Run {
   transfer::Worker worker_;
   std::shared_ptr<Run*> self_ = std::make_shared<Run*>(this);  // for a handler that may outlive it
 };
-
-// --exclude, --checksum and --dry-run.
-void add_selection_options(Command& command, transfer::SendJob& job);
-// --quiet and --verbose.
-void add_showing_options(Command& command, Showing& showing);
-// Throws where none of them exists, so that a slip of the finger troubles no other host.
-void require_a_source(const std::vector<std::string>& paths);
-// Lifts the limit on open files, and makes the limit on a file's size an error and not a signal.
-void prepare_for_files();
 
 }  // namespace haul::tools

@@ -24,7 +24,7 @@ Options options_for(const SendingArguments& sending) {
 }
 
 SendingArguments sending_in(const Request& request) {
-  SendingArguments sending{.cc = request.one("cc"), .mtu = whole_number(576, 65535)(request.one("mtu"))};
+  SendingArguments sending{.cc = request.one("cc"), .mtu = parse_mtu(request.one("mtu"))};
   if (const std::string rate = request.one("max_rate"); !rate.empty()) sending.max_rate = parse_rate(rate);
   return sending;
 }
