@@ -1,6 +1,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <asio/signal_set.hpp>
+#include <csignal>
 #include <filesystem>
 
 #include "tools/commands.hpp"
@@ -38,7 +40,13 @@ void prepare_folder(const std::string& path) {
   if (error) throw Failure("cannot receive into " + path + ": " + error.message());
 }
 
-Carrier await_sender(asio::io_context& context, Listener listener) {
+// `announce` is called once SIGINT and SIGTERM are caught.
+Carrier await_sender(asio::io_context& context, Listener listener, const std::function<void()>& announce) {
+  const auto interrupted = std::make_shared<bool>(false);  // the handler runs even after a return
+  asio::signal_set signals(context, SIGINT, SIGTERM);
+  signals.async_wait([interrupted](std::error_code cancelled, int /*signal*/) { *interrupted = !cancelled; });
+  announce();
+
   Connection connection;
   std::optional<Carrier> carrier;
   std::function<void()> accept = [&] {
@@ -51,12 +59,13 @@ Carrier await_sender(asio::io_context& context, Listener listener) {
     });
   };
   accept();
-  while (!carrier) context.run_one();
+  while (!carrier && !*interrupted) context.run_one();
+  if (!carrier) throw Failure("interrupted before a sender came");
   return std::move(*carrier);
 }
 
-int receive_once(asio::io_context& context, Listener listener, RecvArguments& arguments, Output& output) {
-  Run run(await_sender(context, std::move(listener)));
+int receive_once(asio::io_context& context, Carrier sender, RecvArguments& arguments, Output& output) {
+  Run run(std::move(sender));
   arguments.showing.start = Time::clock::now();
   Watch watch(output, run.ledger(), arguments.showing, run.gauges());
   const std::optional<Failure> failure = run.to_end(context, receiving(arguments.job), &watch);
@@ -90,8 +99,7 @@ int receive(RecvArguments& arguments, Output& output) {
     serve(context, std::move(listener), arguments.job, arguments.showing.verbose, output, say_ready);
     return kExitDone;
   }
-  say_ready();
-  return receive_once(context, std::move(listener), arguments, output);
+  return receive_once(context, await_sender(context, std::move(listener), say_ready), arguments, output);
 }
 
 }  // namespace

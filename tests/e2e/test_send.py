@@ -224,6 +224,12 @@ class Failures(SendTest):
         self.assert_both_name(receiver, sender, "growing: it changed while it was read")
         self.assertEqual(os.listdir(self.out), ["still"])
 
+    def test_a_receiver_that_is_stopped_before_its_one_transfer_exits_1(self):
+        for how in (signal.SIGINT, signal.SIGTERM):
+            receiver = self.receiver("--once")
+            self.assertEqual(receiver.stop(how), 1)
+            self.assertIn("before a sender came", receiver.next_event("error")["message"])
+
     def test_mistakes_are_named_and_leave_the_receiver_waiting(self):
         receiver = self.receiver("--once", "--cc", "cubic")
         self.assertIn("have no effect here", receiver.stderr())
