@@ -32,7 +32,10 @@ int answer(const perf::Arguments& arguments, Output& output) {
   workers.on_interrupt([&stopped] { stopped.set_value(); });
   Listener listener = listen(workers.executors(), *arguments.listen, options);
   announce(output, listener.local_endpoint(), made_key, "haul perf --to {}");
-  perf::serve(std::move(listener), arguments.caps.max_rate, workers, stopped.get_future());
+  const Time start = Time::clock::now();
+  const std::uint64_t connections =
+      perf::serve(std::move(listener), arguments.caps.max_rate, workers, stopped.get_future());
+  output.event("summary", {{"seconds", seconds(Time::clock::now() - start)}, {"connections", connections}});
   return kExitDone;
 }
 

@@ -52,6 +52,11 @@ class Perf(HaulTest):
         summary = self.summary("perf", "--to", capped.address, "-R", "-t", "0.5", "--no-probe")
         self.assertTrue(0 < summary["goodput_bps"] < 4.4e6, summary)
 
+    def test_a_listener_ends_with_a_summary(self):
+        self.haul("perf", *self.to, *BRIEF, "--parallel", 2)
+        self.assertEqual(self.listener.stop(), 0)
+        self.assertEqual(self.listener.next_event("summary")["connections"], 2)
+
     def test_controllers_run_side_by_side(self):
         flows = self.summary("perf", *self.to, *BRIEF, "--cc", "reno", "--cc", "kfast")["flows"]
         self.assertEqual([flow["cc"] for flow in flows if flow["bytes"] > 0], ["reno", "kfast"])

@@ -8,15 +8,18 @@
 
 namespace haul::tools::perf {
 
-void serve(Listener listener, Rate max_rate, Workers& workers, std::future<void> stop, Duration grace) {
+std::uint64_t serve(Listener listener, Rate max_rate, Workers& workers, std::future<void> stop,
+                    Duration grace) {
   std::mutex mutex;
   std::vector<std::weak_ptr<Station>> stations;
+  std::uint64_t connections = 0;
   std::function<void(std::error_code, Connection)> accept = [&](std::error_code error,
                                                                 Connection connection) {
     if (error) return;
     const std::scoped_lock lock(mutex);
     std::erase_if(stations, [](const auto& station) { return station.expired(); });
     stations.push_back(Station::serve(std::move(connection), max_rate));
+    ++connections;
     listener.async_accept(accept);
   };
   listener.async_accept(accept);
@@ -32,6 +35,7 @@ void serve(Listener listener, Rate max_rate, Workers& workers, std::future<void>
   for (const auto& each : stations) {
     if (const auto station = each.lock()) station->abort("the listener was stopped");
   }
+  return connections;
 }
 
 }  // namespace haul::tools::perf
