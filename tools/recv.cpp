@@ -2,13 +2,16 @@
 #include <unistd.h>
 
 #include <asio/signal_set.hpp>
+#include <cmath>
 #include <csignal>
 #include <filesystem>
 
+#include "base/quantity.hpp"
 #include "tools/commands.hpp"
 #include "tools/common/connecting.hpp"
 #include "tools/common/keys.hpp"
 #include "tools/common/listening.hpp"
+#include "tools/common/sending.hpp"
 #include "tools/files/preparing.hpp"
 #include "tools/files/run.hpp"
 #include "tools/files/service.hpp"
@@ -19,11 +22,11 @@ namespace {
 struct RecvArguments {
   HostPort listen;
   bool once = false;
-  bool has_senders_option = false;
   unsigned max_senders = 1024;
   transfer::ReceiveJob job;
   Showing showing{.sends = false};
   KeyArguments keys;
+  Wishes wishes;
 };
 
 Existing parse_existing(const std::string& word) {
@@ -31,6 +34,10 @@ Existing parse_existing(const std::string& word) {
   if (word == "skip") return Existing::kSkip;
   if (word == "refuse") return Existing::kRefuse;
   throw std::invalid_argument("\"" + word + "\" is not replace, skip or refuse");
+}
+
+std::uint64_t parse_bits_per_second(const std::string& text) {
+  return static_cast<std::uint64_t>(std::min(std::ceil(parse_rate(text).bps()), 1e18));
 }
 
 void prepare_folder(const std::string& path) {
@@ -84,8 +91,7 @@ int receive(RecvArguments& arguments, Output& output) {
     arguments.job.pipe = STDOUT_FILENO;
     arguments.once = true;
   }
-  if (arguments.has_senders_option)
-    output.warning("--cc and --max-rate have no effect here", "Give them to \"haul send\".");
+  arguments.job.wishes = to_text(arguments.wishes);
   const std::optional<SharedKey> made_key = load_listener_keys(arguments.keys, options);
   if (arguments.job.pipe < 0) prepare_folder(arguments.job.path);
   prepare_for_files();
@@ -130,13 +136,10 @@ Command recv_command() {
   command.flag("-v,--verbose", "Log each file; with --once, say what limited the speed",
                arguments.showing.verbose);
   add_listener_key_options(command, arguments.keys);
-  // So that a script can give both ends the same options.
-  for (const char* name : {"--cc", "--max-rate"}) {
-    command
-        .option(name, "VALUE", "The sender's choice",
-                [&arguments](const std::string& /*value*/) { arguments.has_senders_option = true; })
-        .is_hidden = true;
-  }
+  add_controller_option(command, "The controller for senders that name none",
+                        [&arguments](const std::string& spec) { arguments.wishes.cc = spec; });
+  command.option("--max-rate", "RATE", "Ask each sender to send no faster than this, as in 100Mbit",
+                 arguments.wishes.max_rate_bps, parse_bits_per_second);
   command.run = [&arguments](Output& output) { return receive(arguments, output); };
   return command;
 }

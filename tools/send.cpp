@@ -18,7 +18,22 @@ struct SendArguments {
   Showing showing;
   KeyArguments keys;
   SendingArguments sending;
+  bool names_controller = false;
 };
+
+// What the user chose at this end comes first: a receiver can only lower the cap, or fill in the controller.
+void grant(const Wishes& wishes, const SendArguments& arguments, Connection& connection, Output& output) {
+  if (wishes.max_rate_bps != 0) {
+    connection.set_max_rate(
+        std::min(arguments.sending.max_rate, Rate::from_bps(static_cast<double>(wishes.max_rate_bps))));
+  }
+  if (wishes.cc.empty() || arguments.names_controller) return;
+  try {
+    connection.set_controller(controller(wishes.cc));
+  } catch (const std::invalid_argument& mistake) {
+    output.warning(std::string("the receiver's --cc is left out: ") + mistake.what());
+  }
+}
 
 int send(SendArguments& arguments, Output& output) {
   transfer::SendJob& job = arguments.job;
@@ -40,6 +55,11 @@ int send(SendArguments& arguments, Output& output) {
   Stream stream = connection.open_stream();
   Run run(Carrier(std::move(connection), std::move(stream)));
   Watch watch(output, run.ledger(), arguments.showing, run.gauges());
+  run.ledger().on_gauges = [&, show = run.ledger().on_gauges,
+                            is_first = true](const std::string& text) mutable {
+    if (std::exchange(is_first, false)) grant(parse_wishes(text), arguments, run.connection(), output);
+    show(text);
+  };
   const std::optional<Failure> failure = run.to_end(context, sending(job), &watch);
   run.leave();
   return watch.conclude(failure);
@@ -67,7 +87,12 @@ Command send_command() {
   add_selection_options(command, arguments.job);
   add_showing_options(command, arguments.showing);
   add_client_key_options(command, arguments.keys);
-  add_sending_options(command, arguments.sending);
+  add_controller_option(command, "The controller (default: the receiver's --cc, or else auto)",
+                        [&arguments](const std::string& spec) {
+                          arguments.sending.cc = spec;
+                          arguments.names_controller = true;
+                        });
+  add_cap_options(command, arguments.sending);
   command.run = [&arguments](Output& output) { return send(arguments, output); };
   return command;
 }

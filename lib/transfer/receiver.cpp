@@ -314,6 +314,10 @@ void receive_all(Channel& channel, Outbox& outbox, const ReceiveJob& job, Ledger
     if (receiver) receiver->on_stall();
   });
   receiver.emplace(outbox, job, read_begin(inbox, job), ledger);
+  if (!job.wishes.empty()) {
+    outbox.put(Gauges{job.wishes});
+    outbox.flush();
+  }
   for (bool more = true; more;) {
     if (!inbox.has_message()) outbox.flush();
     Message message = inbox.next();

@@ -18,6 +18,8 @@ struct ReceiveJob {
   std::vector<std::string> asked;
   // The user asked for a dry run at this end, so whatever the sender says, it is one.
   bool dry_run = false;
+  // Unless empty, the text of a Gauges message that goes to the sender before anything else.
+  std::string wishes;
 };
 
 // Returns once all is durable and the report is written; the ledger then tells whether any file failed.

@@ -161,6 +161,19 @@ class Arrival(SendTest):
         result = self.haul("send", "--to", self.receiver().address, "--verbose", "--max-rate=8Mbit", "file")
         self.assertIn("limited by --max-rate", result.stderr)
 
+    def test_a_receivers_controller_serves_senders_that_name_none(self):
+        receiver = self.receiver("--cc", "kfast:alpha=400,beta=40")
+        for used, options in (("kfast", []), ("auto", ["--cc", "auto"])):
+            source = write(self.dir / used, MB)
+            self.assertEqual(self.summary("send", "--to", receiver.address, *options, source)["cc"], used)
+            self.assertEqual(digest(self.out / used), digest(source))
+
+    def test_the_lower_of_the_two_caps_holds(self):
+        for here, there in (("16Mbit", "1Gbit"), ("1Gbit", "16Mbit")):
+            address = self.receiver("--max-rate", there).address
+            summary = self.summary("send", "--to", address, "--max-rate", here, write(self.dir / here, MB))
+            self.assertLess(summary["goodput_bps"], 20e6)
+
     def test_a_slow_pipe_holds_the_sender_back(self):
         reading, writing = os.pipe()
         receiver = self.pipe_receiver(writing)
@@ -231,8 +244,7 @@ class Failures(SendTest):
             self.assertIn("before a sender came", receiver.next_event("error")["message"])
 
     def test_mistakes_are_named_and_leave_the_receiver_waiting(self):
-        receiver = self.receiver("--once", "--cc", "cubic")
-        self.assertIn("have no effect here", receiver.stderr())
+        receiver = self.receiver("--once")
         write(self.dir / "file", 1)
         send = ["send", "--to", receiver.address]
         wrong_key = {"HAUL_KEY": self.haul("keygen").stdout}
@@ -242,6 +254,7 @@ class Failures(SendTest):
         self.assertIn("together with files", self.haul(*send, "-", "file", status=2).stderr)
         self.assertIn("--to is missing", self.haul("send", "file", status=2).stderr)
         self.assertIn("skip or refuse", self.haul("recv", "--existing", "no", "out", status=2).stderr)
+        self.assertIn("unknown controller", self.haul("recv", "--cc", "warp", "out", status=2).stderr)
         self.assertIn("cannot receive into file", self.haul("recv", "file", status=1).stderr)
         self.haul(*send, "file")
         self.assertEqual(receiver.wait(), 0)

@@ -12,8 +12,12 @@ constexpr double kMillion = 1e6;
 // Keeps sums of a few from overflowing.
 constexpr std::uint64_t kLargest = std::uint64_t{1} << 60;
 
-template <typename SomeGauges, typename Visit>
-void for_each_gauge(SomeGauges& gauges, Visit visit) {
+void for_each_value(Wishes& wishes, auto visit) {
+  visit("wanted_cc", wishes.cc);
+  visit("wanted_max_rate_bps", wishes.max_rate_bps);
+}
+
+void for_each_value(Gauges& gauges, auto visit) {
   auto& statistics = gauges.statistics;
   visit("cc", statistics.controller);
   visit("rtt_ns", statistics.rtt);
@@ -51,28 +55,40 @@ void read(std::string_view value, std::uint64_t& count) { count = number_in(valu
 void read(std::string_view value, Duration& duration) { duration = Duration(number_in(value)); }
 void read(std::string_view value, double& share) { share = static_cast<double>(number_in(value)) / kMillion; }
 
-}  // namespace
-
-std::string to_text(const Gauges& gauges) {
+template <typename Values>
+std::string text_of(Values values) {
   std::string text;
-  for_each_gauge(gauges, [&](std::string_view name, const auto& value) {
+  for_each_value(values, [&](std::string_view name, const auto& value) {
     text += fmt::format("{}{}={}", text.empty() ? "" : " ", name, written(value));
   });
   return text;
 }
 
-Gauges parse_gauges(std::string_view text) {
-  Gauges gauges;
+template <typename Values>
+Values values_in(std::string_view text) {
+  Values values;
   while (!text.empty()) {
     const std::string_view word = text.substr(0, text.find(' '));
     text.remove_prefix(std::min(text.size(), word.size() + 1));
     const std::size_t equals = word.find('=');
-    for_each_gauge(gauges, [&](std::string_view name, auto& value) {
+    for_each_value(values, [&](std::string_view name, auto& value) {
       if (equals != std::string_view::npos && word.substr(0, equals) == name)
         read(word.substr(equals + 1), value);
     });
   }
-  return gauges;
+  return values;
 }
+
+}  // namespace
+
+std::string to_text(const Gauges& gauges) { return text_of(gauges); }
+
+std::string to_text(Wishes wishes) {
+  std::erase(wishes.cc, ' ');  // as in "fixed:rate=50 Mbps"
+  return wishes.cc.empty() && wishes.max_rate_bps == 0 ? "" : text_of(wishes);
+}
+
+Gauges parse_gauges(std::string_view text) { return values_in<Gauges>(text); }
+Wishes parse_wishes(std::string_view text) { return values_in<Wishes>(text); }
 
 }  // namespace haul::tools

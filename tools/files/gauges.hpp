@@ -15,8 +15,17 @@ struct Gauges {
   Duration elapsed{};  // since that end began the transfer
 };
 
+// How a receiver would like its sender to send.
+struct Wishes {
+  std::string cc;                  // empty: any
+  std::uint64_t max_rate_bps = 0;  // zero: any
+};
+
 std::string to_text(const Gauges& gauges);
-// Passes over what it does not know or cannot read.
+// Empty where there are none.
+std::string to_text(Wishes wishes);
+// Both pass over what they do not know or cannot read.
 Gauges parse_gauges(std::string_view text);
+Wishes parse_wishes(std::string_view text);
 
 }  // namespace haul::tools

@@ -16,6 +16,7 @@ class Run {
   explicit Run(Carrier carrier);
 
   transfer::Ledger& ledger() { return worker_.ledger(); }
+  Connection& connection() { return connection_; }
   Watch::ReadGauges gauges() const;
 
   // `on_end` runs on the context, which is kept running until then.
