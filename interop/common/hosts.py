@@ -18,6 +18,7 @@ from typing import Any
 
 # Only a hang should reach this.
 PATIENCE = 120
+TCP_BUFFER_LIMIT = 256 << 20
 Word = str | Path | int
 
 
@@ -158,6 +159,14 @@ class EmulatedPath:
     router: Process
 
     FAR_V6 = "2001:db8::2"
+
+    def tune_tcp(self, bbr: bool) -> None:
+        """Gives TCP buffers that do not hold it back. `bbr` is for programs that choose no controller."""
+        for host in (self.near, self.far):
+            host.run("sysctl", f"net.ipv4.tcp_rmem=4096 131072 {TCP_BUFFER_LIMIT}",
+                     f"net.ipv4.tcp_wmem=4096 16384 {TCP_BUFFER_LIMIT}")
+        if bbr:
+            self.near.run("ip", "route", "add", self.far.address, "dev", "wan", "congctl", "bbr")
 
     def stop(self) -> dict[str, Any]:
         """Returns the router's summary."""

@@ -16,7 +16,6 @@ from interop.common.hosts import Host, Process, RunError, Word, emulated_path, f
 from interop.common.peers import make_source
 from interop.common.sshd import sshd
 from interop.wan.paths import FILE_SECONDS, PATHS, WanPath
-from interop.wan.runs import TCP_BUFFER_LIMIT
 
 Targets = Iterator[tuple[str, bool]]
 LONGEST_RUN = 900
@@ -94,12 +93,8 @@ class Route:
 
 @contextmanager
 def route_over(bench: Bench, wan: WanPath) -> Iterator[Route]:
-    """TCP gets BBR, and buffers that do not hold it back."""
     with emulated_path(bench.haul, *wan.router_options()) as path:
-        for host in (path.near, path.far):
-            host.run("sysctl", f"net.ipv4.tcp_rmem=4096 131072 {TCP_BUFFER_LIMIT}",
-                     f"net.ipv4.tcp_wmem=4096 16384 {TCP_BUFFER_LIMIT}")
-        path.near.run("ip", "route", "add", path.far.address, "dev", "wan", "congctl", "bbr")
+        path.tune_tcp(bbr=True)
         yield Route(bench, path.near, path.far)
 
 

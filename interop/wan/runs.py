@@ -12,8 +12,6 @@ from interop.common.peers import Job, move, peer_named
 from interop.wan.paths import FILE_SECONDS, WanPath
 from interop.wan.results import Run
 
-TCP_BUFFER_LIMIT = 256 << 20
-
 
 @dataclass(frozen=True)
 class Trial:
@@ -30,11 +28,7 @@ class Trial:
 def tuned_path(build: Path, trial: Trial) -> Iterator[EmulatedPath]:
     feedback = ["--feedback"] if "mkc" in trial.contender else []
     with emulated_path(build / "haul", *trial.path.router_options(), *feedback) as path:
-        for host in (path.near, path.far):
-            host.run("sysctl", f"net.ipv4.tcp_rmem=4096 131072 {TCP_BUFFER_LIMIT}",
-                     f"net.ipv4.tcp_wmem=4096 16384 {TCP_BUFFER_LIMIT}")
-        if trial.contender == "scp":
-            path.near.run("ip", "route", "add", path.far.address, "dev", "wan", "congctl", "bbr")
+        path.tune_tcp(bbr=trial.contender == "scp")
         yield path
 
 
