@@ -87,7 +87,3 @@ class Unit(HaulTest):
                                 text=True)
         self.assertEqual(result.returncode, 0, result.stderr)
         self.assertNotIn(UNIT.name, result.stderr)
-
-
-if __name__ == "__main__":
-    unittest.main()

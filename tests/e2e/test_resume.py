@@ -6,7 +6,6 @@ import shutil
 import signal
 import subprocess
 import time
-import unittest
 
 from file_helpers import MB, Valve, digest, long_test, make_tree, size_of, snapshot, wait_until, write
 from harness import HaulTest
@@ -105,7 +104,3 @@ class AtRandom(HaulTest):
     @long_test
     def test_200_kills(self):
         self.kill_and_repeat(200)
-
-
-if __name__ == "__main__":
-    unittest.main()

@@ -13,7 +13,6 @@ import stat
 import struct
 import subprocess
 import termios
-import unittest
 from contextlib import suppress
 from pathlib import Path
 
@@ -386,7 +385,3 @@ class Scale(SendTest):
     def test_the_systems_headers(self):
         self.haul("send", "--to", self.receiver().address, "/usr/include")
         self.assertEqual(snapshot(self.out / "include"), snapshot(Path("/usr/include")))
-
-
-if __name__ == "__main__":
-    unittest.main()

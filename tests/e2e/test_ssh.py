@@ -216,7 +216,3 @@ class RealTree(SshTest):
     def test_the_systems_headers(self):
         self.assert_cp_goes_both_ways(Path("/usr/include"))
         self.assert_rsync_goes_both_ways(Path("/usr/include"))
-
-
-if __name__ == "__main__":
-    unittest.main()
