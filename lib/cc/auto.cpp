@@ -117,9 +117,10 @@ class Auto final : public Controller {
     }
     drains_.add_rtt(rtt);
     learned_at_ = std::max(learned_at_, drains_.base_rtt());
+    const Duration noise =
+        std::max(drains_.empty_rtt() - drains_.base_rtt(), (is_alone() ? 2 : 0) * delays_.jitter());
     losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(),
-                       shortest_full + 2 * delays_.jitter() +
-                           std::max(drains_.empty_rtt() - drains_.base_rtt(), 2 * delays_.jitter()));
+                       shortest_full + 2 * delays_.jitter() + noise);
     if (drains_.covers(sample.sent_at)) {
       if (const auto finding = drains_.add(sample.sent_at, rtt, delays_.jitter(), is_alone()))
         end_drain(*finding, sample);
@@ -266,7 +267,8 @@ class Auto final : public Controller {
       overflowed_at_.reset();
       step_ = kLargestStep / kStepGrowth / kStepGrowth;
     }
-    if (finding.share_of_others) claim_.after_drain(1 - *finding.share_of_others, own_share(), loss_);
+    if (finding.share_of_others && capacity_.is_known())
+      claim_.after_drain(1 - *finding.share_of_others, own_share(), loss_);
   }
 
   Duration queue() const { return queue_; }

@@ -20,6 +20,7 @@ class Capacity {
     return std::clamp(recent_[2], low, high);
   }
 
+  bool is_known() const { return sent_trains_ >= recent_.size(); }
   // What the link may carry, if the last train was right.
   Rate hope() const { return std::max(get(), recent_[(count_ + 2) % recent_.size()]); }
 
@@ -30,7 +31,7 @@ class Capacity {
   // `own` is the flow's rate. The first trains cannot wait, nor one for a link that has fallen idle.
   void start_train_if_due(Time now, Rate own, std::uint32_t packet_size, Duration queue, bool busy) {
     const double bytes = std::max(get().bytes_in(queue), kFewestPackets * packet_size);
-    const bool urgent = !busy || sent_trains_ < recent_.size();
+    const bool urgent = !busy || !is_known();
     if (started_ || (!urgent && now < due_) || sent_since_ < (urgent ? kUrgentRarity : kRarity) * bytes)
       return;
     rate_ = hope() * (busy && bytes <= kFewestPackets * packet_size ? kShortTrainGain : kTrainGain);

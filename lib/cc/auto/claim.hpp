@@ -13,7 +13,9 @@ class Claim {
 
   // `ours` is the part of the queue that all flows of this kind held, as a drain found it.
   void after_drain(double ours, double own_share, double loss) {
-    if (ours < kUncontested && bears(loss, own_share)) {
+    // A crowd of small windows never drains its queue quite.
+    const double uncontested = own_share > 2 * kCrowdShare ? 0.8 : 0.5;
+    if (ours < uncontested && bears(loss, own_share)) {
       share_ = std::min(kLargest, std::max(share_, own_share) * kWantedQueue / std::max(ours, 0.1));
     } else {
       share_ = std::min(share_, 1.25 * own_share) * kDecay;
@@ -26,7 +28,6 @@ class Claim {
 
  private:
   static constexpr double kLargest = 0.45;
-  static constexpr double kUncontested = 0.8;
   static constexpr double kWantedQueue = 0.75;
   static constexpr double kDecay = 0.85;
   static constexpr double kDecayUnderLoss = 0.95;
