@@ -5,13 +5,11 @@ The time is the processor's, for both ends and the link together, start-up inclu
 """
 
 import argparse
-import json
 import resource
-import subprocess
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from interop.common.simulator import summary_of
 from interop.wan.report import table
 
 PACKET_BITS = 1500 * 8
@@ -47,12 +45,8 @@ def children_seconds() -> float:
 
 
 def cost_of(haul: Path, text: str) -> Cost:
-    with tempfile.NamedTemporaryFile("w", suffix=".toml") as file:
-        file.write(text)
-        file.flush()
-        before = children_seconds()
-        output = subprocess.check_output([haul, "sim", "--json", file.name])
-    summary = json.loads(output.splitlines()[-1])
+    before = children_seconds()
+    summary = summary_of(haul, text)
     return Cost((children_seconds() - before) * 1e9 / summary["packets"], summary["links"][0]["utilisation"])
 
 
