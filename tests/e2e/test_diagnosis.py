@@ -30,11 +30,11 @@ LINKS = {
     "shallow": Link(200, 120, 150),
     "bloated": Link(20, 30, 2500, mtu=1492),
     "lossy": Link(100, 80, 1000, loss=0.01),
-    "lossy_with_cubic": Link(60, 50, 400, loss=0.02, perf="--cc cubic"),
+    "lossy_with_cubic": Link(60, 50, 400, loss=0.02, perf="--cc cubic --probe"),
     "lossy_both_ways": Link(40, 200, 1000, loss=0.05, router="--reverse-loss 5%"),
     "satellite": Link(30, 600, 2250, loss=0.01),
     "tunnel_in_reverse": Link(50, 25, 300, mtu=1371, perf="--reverse"),
-    "jumbo_with_kfast": Link(300, 10, 900, mtu=4470, perf="--cc kfast"),
+    "jumbo_with_kfast": Link(300, 10, 900, mtu=4470, perf="--cc kfast --probe"),
     "reordering": Link(50, 40, 250, router="--reorder 3%"),
     "tenfold_offer": Link(20, 30, 120, mtu=1420, perf="--cc fixed:rate=200Mbit", seconds=10),
 }

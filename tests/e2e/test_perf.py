@@ -72,7 +72,7 @@ class Perf(HaulTest):
 
     def test_it_finds_the_path(self):
         link = self.through("--rate", "10Mbit", "--rtt", "10ms", "--buffer", "100KB", "--mtu", 1433)
-        found = self.summary("perf", *link, "-t", "500ms", "--cc", "kfast")["forward"]
+        found = self.summary("perf", *link, "-t", "500ms", "--cc", "kfast", "--probe")["forward"]
         self.assertEqual(found["mtu_bytes"], 1433)
         self.assertGreaterEqual(found["min_rtt_ms"], 10)
         # A busy host may leave it unable to tell, but must not mislead it.
@@ -100,7 +100,8 @@ class Perf(HaulTest):
         self.assertIsNotNone(found["feedback_loss"])
         link = self.through("--rate", "10Mbit", "--rtt", "10ms",
                             "--queue", "red:min=1p,max=40p,weight=1,pmax=1,ecn")
-        found = self.summary("perf", *link, "--size", "500KB", "--cc", "reno", "--no-probe")["forward"]
+        found = self.summary("perf", *link, "--size", "500KB", "--cc", "reno")["forward"]
+        self.assertIsNone(found["buffer_bytes"], "a named controller gets no probe")
         self.assertGreater(found["ecn_marks"], 0)
 
     def test_the_text_has_every_figure_and_says_what_it_cannot_tell(self):

@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include "base/quantity.hpp"
+
+#include "base/spec.hpp"
 
 namespace haul::tools::perf {
 namespace {
@@ -50,6 +53,18 @@ void add_run_options(Command& command, Arguments& arguments) {
   command.flag("--no-probe",
                "Leave out the brief overload after the run, which finds the bottleneck's rate and buffer",
                arguments.no_probe);
+  command.flag("--probe", "Add that overload even where --cc names a controller to study", arguments.probe);
+}
+
+// Whoever names a controller wants to see what it does, at a router too, and no overload besides.
+bool wants_probe(const Arguments& arguments) {
+  if (arguments.probe && arguments.no_probe) throw UsageError("--probe and --no-probe exclude each other");
+  const bool studies_path =
+      arguments.compare || std::ranges::all_of(arguments.controllers, [](const std::string& spec) {
+        const std::string name = Spec(spec).name();
+        return name == "auto" || name == "fixed";
+      });
+  return arguments.probe || (studies_path && !arguments.no_probe);
 }
 
 }  // namespace
@@ -77,7 +92,8 @@ void check_mode(const Arguments& arguments) {
   }
   const bool shapes_run = arguments.time || arguments.size || arguments.interval || arguments.rounds ||
                           arguments.reverse || arguments.both || arguments.compare || arguments.no_probe ||
-                          arguments.parallel > 1 || arguments.recording.wanted() || !arguments.trace.empty();
+                          arguments.probe || arguments.parallel > 1 || arguments.recording.wanted() ||
+                          !arguments.trace.empty();
   if (arguments.listen && shapes_run) {
     throw UsageError("the client chooses what to measure and where to write it, not the listener");
   }
@@ -99,7 +115,7 @@ Plan plan_of(const Arguments& arguments) {
                 .bytes = arguments.size,
                 .interval = arguments.interval.value_or(arguments.recording.report.empty() ? 1000ms : 200ms)},
       .mtu_limit = arguments.caps.mtu,
-      .probes = !arguments.no_probe};
+      .probes = wants_probe(arguments)};
   if (arguments.compare) {
     plan.rounds = arguments.rounds.value_or(kDefaultRounds);
     if (plan.controllers.empty()) plan.controllers = {"auto", "cubic", "cubic+", "kfast", "itcp"};

@@ -27,6 +27,7 @@ struct Arguments {
   bool reverse = false;
   bool both = false;
   bool compare = false;
+  bool probe = false;
   bool no_probe = false;
 
   RecordingArguments recording;

@@ -30,7 +30,7 @@ std::vector<Flow> flows_for(const Plan& plan, std::span<const std::string> contr
 
 std::optional<std::string> reason_not_to_probe(const Plan& plan, const Findings& findings, bool interrupted) {
   if (interrupted) return "the run was interrupted";
-  if (!plan.probes) return "--no-probe was given";
+  if (!plan.probes) return "there was no probe; --probe adds it";
   const std::string limit = what_limited(findings.evidence).name;
   if (limit == "processor") return "the path is faster than these hosts";
   if (limit == "rate_cap" || plan.order.max_rate != Rate::unlimited()) {
