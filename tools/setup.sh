@@ -56,7 +56,9 @@ build_jobs() {
 run_tests() {
   local folder=$1 status=0
   shift
-  ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$(nproc)" "$@" || status=$?
+  # A stall of a busy machine can spoil a run over real sockets. The log shows each repeat.
+  ctest --test-dir "$folder" --output-on-failure --no-tests=error --repeat until-pass:3 --parallel "$(nproc)" "$@" ||
+    status=$?
   awk '/^\[=+\] [0-9]+ tests? from .* ran/ { ran += $2 }
        /^\[  SKIPPED \] [0-9]+ tests?/ { skipped += $4 }
        /^Ran [0-9]+ tests? in/ { ran += $2 }

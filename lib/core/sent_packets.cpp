@@ -11,6 +11,8 @@ constexpr std::uint64_t kMinPacketThreshold = 3;
 constexpr int kReorderingMemory = 32;
 // Backing off further would only delay the news that a dark path is back.
 constexpr Duration kLongestBackoff = 250ms;
+// Losses come in runs, which can take a small window and the first probes after it.
+constexpr unsigned kPromptProbes = 3;
 // How long a lost packet may still turn up, besides three probe timeouts.
 constexpr Duration kLateArrival = 100ms;
 // Bounds the search for something to repeat.
@@ -161,7 +163,7 @@ Time SentPackets::probe_deadline() const {
   if (ahead_.empty()) return kNever;
   const Duration base = rtt_.probe_timeout();
   const Duration longest = std::max(2 * base, kLongestBackoff);
-  const Duration backoff = base * (1 << std::min(probe_timeouts_, 8U));
+  const Duration backoff = base * (1 << (std::clamp(probe_timeouts_, kPromptProbes, 11U) - kPromptProbes));
   if (backoff <= longest) return probe_timer_start_ + backoff;
   // Evenly spaced probes can fall into step with a full queue, which then drops every answer.
   return probe_timer_start_ + scaled(longest, 1 - std::fmod(probe_timeouts_ * std::numbers::phi, 1) / 8);

@@ -64,6 +64,15 @@ TEST(Recovery, RepairsTheTailOfALossyPathInAboutOneRoundTrip) {
   EXPECT_LT(tails / 10, 270ms);
 }
 
+TEST(Recovery, ProbesPromptlyThroughARunOfLosses) {
+  Pair pair({.link = {.rate = 10_Mbit, .delay = 1ms}});
+  const Duration before = pair.transfer(10_KB);
+  pair.drop = [lost = 0](const auto& p) mutable {
+    return p.from_client && p.bytes.size() > 100 && lost++ < 4;
+  };
+  EXPECT_LT(pair.transfer(500) - before, 60ms);
+}
+
 TEST(Recovery, LearnsThatReorderingIsNotLoss) {
   Pair pair({.link = {.rate = 20_Mbit, .delay = 25ms, .reorder = 0.05, .reorder_delay = 15ms}});
   pair.transfer(5_MB);

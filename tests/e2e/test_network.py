@@ -190,6 +190,7 @@ class StockBuffers(HaulTest):
     def test_no_hint_comes_when_it_would_not_help(self):
         self.assertEqual(self.hints("1Mbit", pause=0.01, rtt="20ms"), [])
 
+    @long_test
     def test_a_short_path_does_not_overflow_a_receiver_that_pauses(self):
         # On a busy machine, a sender that loses its core can take the path for a long one for a moment.
         self.assertIn([], (self.hints("200Mbit", pause=0.3) for _ in range(5)))

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include "base/quantity.hpp"
 
+#include "base/quantity.hpp"
 #include "base/spec.hpp"
 
 namespace haul::tools::perf {
