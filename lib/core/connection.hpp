@@ -153,6 +153,7 @@ class Connection {
   bool data_probe_due_ = false;
   bool more_expected_ = false;  // the peer's last packet was one of a run
   Time heard_at_;
+  Time data_heard_at_;
   std::uint64_t rejected_ = 0;
   std::size_t crowd_ = 1;
   std::vector<Range> ack_ranges_;

@@ -71,6 +71,7 @@ class Connection::Dispatch {
   void operator()(const wire::Ack& ack) { verdict.violation = connection_.on_ack(arrived_, ack); }
   void operator()(const wire::StreamData& data) {
     asks_for_ack = true;
+    connection_.data_heard_at_ = connection_.now_;
     verdict = connection_.streams_.on_frame(data);
   }
   void operator()(const wire::Signal& signal) {

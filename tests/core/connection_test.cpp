@@ -170,6 +170,26 @@ TEST(Idle, KeepalivesAloneHoldAConnectionOpen) {
   EXPECT_LE(pair.wake_ups, 20U * 6);
 }
 
+TEST(Idle, AReceiverStaysWhileDataComesThoughEveryLoneAckIsLost) {
+  Pair pair({.link = {.rate = 10_Mbit, .delay = 25ms},
+             .client = with_key({.controller = controller("fixed:rate=100kbit")}),
+             .listener = with_key({.idle_timeout = 2s})});
+  pair.client.send(1_MB);
+  pair.run_for(500ms);
+  pair.drop = [](const auto& p) { return p.from_client && p.bytes.size() < 200; };
+  pair.run_for(20s);
+  EXPECT_FALSE(pair.listener.closed);
+}
+
+TEST(Idle, APathThatCarriesOnlyOneWayEndsAtTheTimeout) {
+  Pair pair({});
+  pair.client.send(50_MB);
+  pair.run_for(1s);
+  pair.drop = [](const auto& p) { return !p.from_client; };
+  EXPECT_TRUE(pair.run_until([&] { return pair.client.closed; }, 21s));
+  EXPECT_TRUE(pair.run_until([&] { return pair.listener.closed; }, 21s));
+}
+
 TEST(Idle, ADeadPeerIsNoticedAtTheTimeout) {
   Pair pair({});
   pair.client.send(50_MB);
