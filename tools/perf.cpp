@@ -1,5 +1,6 @@
 #include <future>
 
+#include "base/quantity.hpp"
 #include "tools/commands.hpp"
 #include "tools/common/connecting.hpp"
 #include "tools/common/listening.hpp"

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "tools/commands.hpp"
 #include "tools/common/text.hpp"

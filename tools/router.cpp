@@ -6,6 +6,7 @@
 #include "crypto/entropy.hpp"
 #include "router/settings.hpp"
 #include "tools/commands.hpp"
+#include "tools/common/text.hpp"
 #include "tools/router/forwarder.hpp"
 #include "tools/router/link_report.hpp"
 #include "tools/router/watchdog.hpp"
@@ -91,7 +92,7 @@ void forward_until_stopped(Forwarder& forwarder, Duration interval, Output& outp
     if (const auto warning = watchdog.check(after)) output.warning(warning->message, warning->advice);
     const router::Counters& link = span.links[kForward];
     output.progress(fmt::format("{}, queue {}, loss {}; back {}", format_rate(link.throughput()),
-                                format_duration(link.queue_delay.mean()), percent(link.loss()),
+                                format_duration(link.queue_delay.mean()), format_percent(link.loss()),
                                 format_rate(span.links[kBack].throughput())));
   }
 }

@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "base/text.hpp"
 #include "tools/commands.hpp"
 #include "tools/common/connecting.hpp"
 #include "tools/remote/link_up.hpp"
@@ -79,8 +80,7 @@ void run_beside(asio::io_context& context, const std::function<void()>& work) {
 
 int run_remotely(const RshArguments& arguments, Output& output) {
   output.reserve_stdout();
-  std::string line;
-  for (const std::string& word : arguments.command) line += (line.empty() ? "" : " ") + word;
+  const std::string line = joined(arguments.command, " ");
   const std::string login = arguments.user.empty() ? arguments.host : arguments.user + '@' + arguments.host;
   FarEnd far(arguments.remote, login, "far-rsh", request_for(arguments.sending).add("command", line));
 

@@ -89,7 +89,7 @@ std::string tables(const sim::Scenario& scenario, const sim::Result& result) {
   for (std::size_t i = 0; i < period.flows.size(); ++i) {
     const sim::FlowResult& flow = period.flows[i];
     text += fmt::format(kRow, escaped(scenario.flows[i].name), width, format_rate(flow.goodput),
-                        format_rate(flow.throughput), percent(flow.loss),
+                        format_rate(flow.throughput), format_percent(flow.loss),
                         flow.rtt > 0s ? format_duration(flow.rtt) : "-", flow.sender.controller);
     if (const auto& completion = result.outcomes[i].completion)
       text += ", done in " + format_duration(*completion);

@@ -8,6 +8,8 @@
 #include <initializer_list>
 #include <stdexcept>
 
+#include "base/text.hpp"
+
 namespace haul {
 namespace {
 
@@ -128,6 +130,13 @@ std::uint64_t parse_size(std::string_view text) {
   return to_bytes(quantity);
 }
 
+std::uint32_t parse_mtu(std::string_view text) {
+  const std::uint64_t size = parse_size(text);
+  if (size < kMinMtu || size > kMaxMtu)
+    throw std::invalid_argument('"' + std::string(text) + "\" is not from 576 to 65535 bytes");
+  return size;
+}
+
 Amount parse_amount(std::string_view text) {
   Quantity quantity(text, kAmount);
   if (quantity.unit().empty() && quantity.value() > 0) quantity.reject_as_ambiguous("p (packets)", "B");
@@ -198,20 +207,6 @@ std::string format_duration(Duration duration) {
   const long long whole = std::llround(time);
   if (whole < 3600) return std::to_string(whole / 60) + " min " + std::to_string(whole % 60) + " s";
   return std::to_string(whole / 3600) + " h " + std::to_string(whole % 3600 / 60) + " min";
-}
-
-std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view kSpace = " \t\r\n";
-  text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));
-  return text.substr(0, text.find_last_not_of(kSpace) + 1);
-}
-
-std::string lower_case(std::string_view text) {
-  std::string lower(text);
-  for (char& letter : lower) {
-    if (letter >= 'A' && letter <= 'Z') letter += 'a' - 'A';
-  }
-  return lower;
 }
 
 }  // namespace haul

@@ -10,6 +10,9 @@
 
 namespace haul {
 
+constexpr std::uint32_t kMinMtu = 576;
+constexpr std::uint32_t kMaxMtu = 65535;
+
 // How much a buffer holds.
 struct Amount {
   enum class Unit { kBytes, kPackets };
@@ -24,6 +27,7 @@ struct Amount {
 
 Rate parse_rate(std::string_view text);           // 100Mbit, 100 Mbps, 100M, 12MB/s; at least 1 bit/s
 std::uint64_t parse_size(std::string_view text);  // 300KB, 4MiB, 1500
+std::uint32_t parse_mtu(std::string_view text);   // a size from kMinMtu to kMaxMtu
 Amount parse_amount(std::string_view text);       // a size with its unit, or 1000p
 Duration parse_duration(std::string_view text);   // 50ms, 2s, 1.5min, 0
 double parse_fraction(std::string_view text);     // 1% or 0.01; from 0 to 1
@@ -34,9 +38,5 @@ std::string format_rate(Rate rate);              // 94.3 Mbit/s
 std::string format_size(std::uint64_t bytes);    // 1.25 GB
 std::string format_duration(Duration duration);  // 50 ms, 2.5 s, 3 min 20 s
 std::string format_number(double number);        // 0.125, 1500
-
-// Without the white space around it.
-std::string_view trimmed(std::string_view text);
-std::string lower_case(std::string_view text);
 
 }  // namespace haul

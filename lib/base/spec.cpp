@@ -3,15 +3,10 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "base/text.hpp"
+
 namespace haul {
 namespace {
-
-template <class Words>
-std::string joined(const Words& words) {
-  std::string list;
-  for (const auto& word : words) list.append(list.empty() ? "" : ", ").append(word);
-  return list;
-}
 
 bool parse_flag(std::string_view text) {
   const std::string word = lower_case(text);

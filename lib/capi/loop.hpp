@@ -19,7 +19,7 @@
 namespace haul::capi {
 
 inline Time deadline_in(int timeout_ms) {
-  return timeout_ms < 0 ? kNever : std::chrono::steady_clock::now() + std::chrono::milliseconds(timeout_ms);
+  return timeout_ms < 0 ? kNever : Time::clock::now() + std::chrono::milliseconds(timeout_ms);
 }
 
 class Loop {

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "capi/status.hpp"
 
 namespace haul::capi {

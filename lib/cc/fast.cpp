@@ -1,5 +1,5 @@
 // FAST TCP (Wei, Jin, Low, Hegde, 2006): keeps alpha packets queued, and halves on loss.
-#include "cc/backlog.hpp"
+#include "cc/default_alpha.hpp"
 #include "cc/laws.hpp"
 #include "cc/loss_based.hpp"
 

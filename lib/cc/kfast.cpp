@@ -3,8 +3,8 @@
 #include <limits>
 #include <utility>
 
-#include "cc/backlog.hpp"
 #include "cc/base_rtt.hpp"
+#include "cc/default_alpha.hpp"
 #include "cc/laws.hpp"
 #include "cc/round.hpp"
 

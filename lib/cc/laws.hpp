@@ -1,4 +1,4 @@
-// The published controllers, each in the file of its name. See Entry::configure.
+// The built-in controllers, each in the file of its name. See Entry::configure.
 #pragma once
 
 #include "base/spec.hpp"
@@ -10,9 +10,9 @@ ControllerFactory configure_auto(Spec& spec);
 ControllerFactory configure_bic(Spec& spec);
 ControllerFactory configure_cubic(Spec& spec);
 ControllerFactory configure_fast(Spec& spec);
+ControllerFactory configure_fixed(Spec& spec);
 ControllerFactory configure_hstcp(Spec& spec);
 ControllerFactory configure_itcp(Spec& spec);
-ControllerFactory configure_fixed(Spec& spec);
 ControllerFactory configure_kfast(Spec& spec);
 ControllerFactory configure_mkc(Spec& spec);
 ControllerFactory configure_nmkc(Spec& spec);

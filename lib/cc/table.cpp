@@ -4,6 +4,7 @@
 #include <array>
 #include <stdexcept>
 
+#include "base/text.hpp"
 #include "cc/laws.hpp"
 
 namespace haul {
@@ -36,11 +37,11 @@ constexpr std::array kTable = {
 };
 
 std::string names(bool loss_based_only) {
-  std::string list;
+  std::vector<std::string_view> list;
   for (const Entry& entry : kTable) {
-    if (entry.loss_based || !loss_based_only) list.append(list.empty() ? "" : ", ").append(entry.name);
+    if (entry.loss_based || !loss_based_only) list.push_back(entry.name);
   }
-  return list;
+  return joined(list);
 }
 
 const Entry& find(const Spec& spec) {

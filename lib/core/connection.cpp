@@ -91,9 +91,8 @@ Time Connection::deadline() const {
                    received_.ack_deadline(), congestion_.deadline()});
 }
 
-// A peer that talks and never acknowledges times out too.
-// A peer that goes on sending data gets this end's ACKs, or it would give up itself. Its own few ACKs can all
-// be lost to a queue that its data keeps full.
+// A peer that talks and never acknowledges times out too, unless it sends data: it must be getting this end's
+// ACKs then, and its own few can all be lost to a queue that its data keeps full.
 Time Connection::idle_deadline() const {
   return std::min(heard_at_, std::max(sent_.waiting_since(), data_heard_at_)) +
          std::max(options_.idle_timeout, 3 * sent_.rtt().probe_timeout());

@@ -4,6 +4,7 @@
 #include <string>
 #include <utility>
 
+#include "base/text.hpp"
 #include "haul/error.hpp"
 #include "wire/frames.hpp"
 
@@ -41,7 +42,7 @@ class Ending {
   std::optional<wire::Close> take_farewell() {
     if (copies_due_ == 0) return std::nullopt;
     --copies_due_;
-    return wire::Close{kind_, {reinterpret_cast<const std::uint8_t*>(reason_.data()), reason_.size()}};
+    return wire::Close{kind_, bytes_of(reason_)};
   }
 
   Time deadline() const { return answer_until_; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/random.hpp"
 #include "crypto/entropy.hpp"
 #include "crypto/packet_keys.hpp"
 #include "haul/units.hpp"
@@ -13,6 +14,15 @@ struct Environment {
   crypto::CipherFactory make_cipher = crypto::make_packet_cipher;
   Duration wall_clock_offset{};   // Unix time less the driver's time
   std::uint64_t socket_room = 0;  // bytes of packets that can wait for the driver; 0 if unknown
+  std::uint64_t max_forgeries = std::uint64_t{1}
+                                << 36;  // RFC 9001's limit for the stricter cipher, ChaChaPoly
 };
+
+// For runs that a seed replays. Its keys are no secret.
+inline Environment seeded(std::uint64_t seed) {
+  return {.entropy = [random = std::make_shared<Random>(seed)](MutableBytes out) {
+    for (std::uint8_t& byte : out) byte = static_cast<std::uint8_t>(random->next());
+  }};
+}
 
 }  // namespace haul::core

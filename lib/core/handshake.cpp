@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "base/text.hpp"
+
 namespace haul::core {
 namespace {
 
@@ -69,7 +71,7 @@ crypto::Noise start_noise(const Options& options, bool is_client, crypto::Patter
                           wire::ConnectionId client_id, const crypto::Entropy& entropy) {
   std::array<std::uint8_t, 10> prologue{};
   wire::Writer out(prologue);
-  out.bytes(crypto::as_bytes("haul"));
+  out.bytes(bytes_of("haul"));
   out.fixed(wire::kVersionByte);
   out.fixed(client_id);
   out.fixed(static_cast<std::uint8_t>(pattern));

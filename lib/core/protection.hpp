@@ -8,17 +8,15 @@ namespace haul::core {
 
 class Protection {
  public:
-  // RFC 9001's limit for ChaCha20-Poly1305, the stricter of the two.
-  static constexpr std::uint64_t kMaxForgeries = std::uint64_t{1} << 36;
-
   Protection(const Agreement& agreement, const Environment& environment)
       : peer_id_(agreement.peer.connection),
         send_(agreement.cipher, agreement.keys.send, environment.make_cipher),
-        receive_(agreement.cipher, agreement.keys.receive, environment.make_cipher) {}
+        receive_(agreement.cipher, agreement.keys.receive, environment.make_cipher),
+        max_forgeries_(environment.max_forgeries) {}
 
   std::uint64_t next_number() const { return next_number_; }
   std::uint64_t key_updates() const { return send_.epoch() + receive_.epoch(); }
-  bool is_worn_out() const { return forgeries_ >= kMaxForgeries; }
+  bool is_worn_out() const { return forgeries_ >= max_forgeries_; }
 
   // Gives the packet's size. `frames` lies apart from `packet`, or right behind its header.
   std::size_t seal(MutableBytes packet, wire::Header header, Bytes frames) {
@@ -45,6 +43,7 @@ class Protection {
   wire::ConnectionId peer_id_;
   crypto::PacketKeys send_;
   crypto::PacketKeys receive_;
+  std::uint64_t max_forgeries_;
   std::uint64_t next_number_ = 0;
   std::uint64_t forgeries_ = 0;
 };

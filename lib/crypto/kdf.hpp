@@ -17,8 +17,4 @@ std::array<Digest, 3> hkdf(Bytes chaining_key, Bytes material);
 Key to_key(const Digest& digest);
 void wipe(MutableBytes secret);
 
-inline Bytes as_bytes(std::string_view text) {
-  return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
-}
-
 }  // namespace haul::crypto

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "base/text.hpp"
 #include "crypto/entropy.hpp"
 #include "crypto/packet_cipher.hpp"
 #include "crypto/sodium.hpp"
@@ -27,17 +28,10 @@ std::string encode(const Kind& kind, const crypto::Key& bytes) {
   return std::string(kind.prefix).append(kVersion).append(digits.data());
 }
 
-std::string_view trim(std::string_view text) {
-  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
-  constexpr std::string_view kSpace = " \t\r\n";
-  if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
-  text.remove_prefix(std::min(text.size(), text.find_first_not_of(kSpace)));
-  return text.substr(0, text.find_last_not_of(kSpace) + 1);
-}
-
 crypto::Key decode(const Kind& kind, std::string_view text) {
   const std::string name(kind.name);
-  text = trim(text);
+  if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
+  text = trimmed(text);
   if (text.empty()) throw std::invalid_argument("the " + name + " is empty");
   for (const Kind& other : {kShared, kPublic, kPrivate}) {
     if (other.prefix != kind.prefix && text.starts_with(other.prefix)) {

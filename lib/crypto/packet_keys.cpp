@@ -1,5 +1,6 @@
 #include "crypto/packet_keys.hpp"
 
+#include "base/text.hpp"
 #include "crypto/kdf.hpp"
 
 namespace haul::crypto {
@@ -21,7 +22,7 @@ bool PacketKeys::open(std::uint64_t packet, Bytes header, MutableBytes sealed) {
 }
 
 std::unique_ptr<PacketCipher> PacketKeys::derive() {
-  auto outputs = hkdf(secret_, as_bytes("haul packet key"));
+  auto outputs = hkdf(secret_, bytes_of("haul packet key"));
   secret_ = to_key(outputs[0]);
   auto cipher = factory_(cipher_, to_key(outputs[1]));
   for (Digest& output : outputs) wipe(output);

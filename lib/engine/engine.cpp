@@ -1,46 +1,22 @@
 // The public types to and from the core's.
 #include "haul/engine.hpp"
 
-#include <netinet/in.h>
-
-#include <bit>
-#include <cstring>
 #include <stdexcept>
 
+#include "base/socket_address.hpp"
 #include "engine/switchboard.hpp"
 
 namespace haul {
 namespace {
 
-template <typename To, typename From>
-To overlay(const From& from) {
-  To to{};
-  std::memcpy(&to, &from, std::min(sizeof(to), sizeof(from)));
-  return to;
-}
-
-// Other families give the zero address.
 Address address_in(const sockaddr_storage& storage) {
-  if (storage.ss_family == AF_INET) {
-    const auto v4 = overlay<sockaddr_in>(storage);
-    return Address::v4(std::bit_cast<std::array<std::uint8_t, 4>>(v4.sin_addr), ntohs(v4.sin_port));
-  }
-  if (storage.ss_family != AF_INET6) return {};
-  const auto v6 = overlay<sockaddr_in6>(storage);
-  return {std::bit_cast<decltype(Address::ip)>(v6.sin6_addr), v6.sin6_scope_id, ntohs(v6.sin6_port)};
+  return read_address(reinterpret_cast<const sockaddr*>(&storage));
 }
 
 sockaddr_storage storage_of(const Address& address) {
-  if (address == Address{}) return {};
-  if (address.is_v4()) {
-    sockaddr_in v4{.sin_family = AF_INET, .sin_port = htons(address.port)};
-    std::memcpy(&v4.sin_addr, &address.ip[Address::kV4Prefix.size()], sizeof(v4.sin_addr));
-    return overlay<sockaddr_storage>(v4);
-  }
-  return overlay<sockaddr_storage>(sockaddr_in6{.sin6_family = AF_INET6,
-                                                .sin6_port = htons(address.port),
-                                                .sin6_addr = std::bit_cast<in6_addr>(address.ip),
-                                                .sin6_scope_id = address.scope});
+  sockaddr_storage storage{};
+  if (address != Address{}) write_address(address, false, reinterpret_cast<sockaddr*>(&storage));
+  return storage;
 }
 
 MutableBytes octets(std::span<std::byte> bytes) {

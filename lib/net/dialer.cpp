@@ -73,14 +73,14 @@ class Dialer : public std::enable_shared_from_this<Dialer> {
 
   void race(std::vector<udp::endpoint> addresses) {
     addresses_ = std::move(addresses);
-    began_ = std::chrono::steady_clock::now();
+    began_ = Time::clock::now();
     try_next();
   }
 
   void try_next() {
     while (connect_ && next_ < addresses_.size()) {
       Options options = options_;
-      if (next_ > 0) options.connect_timeout -= std::chrono::steady_clock::now() - began_;
+      if (next_ > 0) options.connect_timeout -= Time::clock::now() - began_;
       if (options.connect_timeout <= Duration::zero()) break;
       try {
         return attempt(addresses_[next_++], options);

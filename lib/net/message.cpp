@@ -4,27 +4,12 @@
 
 #include <cstring>
 
+#include "base/socket_address.hpp"
+
 namespace haul::net {
 namespace {
 
 constexpr int kEcnBits = 3;
-constexpr std::size_t kV4Offset = Address::kV4Prefix.size();
-
-template <typename T>
-T load(const void* bytes) {
-  T value;
-  std::memcpy(&value, bytes, sizeof(value));
-  return value;
-}
-
-Address from_v4(in_addr ip, std::uint16_t port) {
-  return Address::v4(load<std::array<std::uint8_t, 4>>(&ip), port);
-}
-
-Address from_v6(const in6_addr& ip, std::uint32_t scope, std::uint16_t port) {
-  return {
-      .ip = load<decltype(Address::ip)>(&ip), .scope = IN6_IS_ADDR_LINKLOCAL(&ip) ? scope : 0, .port = port};
-}
 
 void read_control(const cmsghdr& control, Message::Received& out) {
   const void* data = CMSG_DATA(&control);
@@ -32,48 +17,23 @@ void read_control(const cmsghdr& control, Message::Received& out) {
     return control.cmsg_level == level && control.cmsg_type == type;
   };
   if (is(SOL_UDP, UDP_GRO)) {
-    out.datagrams.segment_size = load<int>(data);
+    out.datagrams.segment_size = copied_from<int>(data);
   } else if (is(SOL_SOCKET, SCM_TIMESTAMPNS)) {
-    const auto stamp = load<timespec>(data);
+    const auto stamp = copied_from<timespec>(data);
     out.stamp = std::chrono::seconds(stamp.tv_sec) + Duration(stamp.tv_nsec);
   } else if (is(IPPROTO_IP, IP_TOS)) {  // a byte here, though an int when sent
-    out.datagrams.ecn = static_cast<Ecn>(load<std::uint8_t>(data) & kEcnBits);
+    out.datagrams.ecn = static_cast<Ecn>(copied_from<std::uint8_t>(data) & kEcnBits);
   } else if (is(IPPROTO_IPV6, IPV6_TCLASS)) {
-    out.datagrams.ecn = static_cast<Ecn>(load<int>(data) & kEcnBits);
+    out.datagrams.ecn = static_cast<Ecn>(copied_from<int>(data) & kEcnBits);
   } else if (is(IPPROTO_IP, IP_PKTINFO)) {
-    out.datagrams.route.local = from_v4(load<in_pktinfo>(data).ipi_spec_dst, 0);
+    out.datagrams.route.local = address_of(copied_from<in_pktinfo>(data).ipi_spec_dst, 0);
   } else if (is(IPPROTO_IPV6, IPV6_PKTINFO)) {
-    const auto info = load<in6_pktinfo>(data);
-    out.datagrams.route.local = from_v6(info.ipi6_addr, info.ipi6_ifindex, 0);
+    const auto info = copied_from<in6_pktinfo>(data);
+    out.datagrams.route.local = address_of(info.ipi6_addr, info.ipi6_ifindex, 0);
   }
 }
 
 }  // namespace
-
-Address read_address(const sockaddr* address) {
-  if (address->sa_family == AF_INET) {
-    const auto v4 = load<sockaddr_in>(address);
-    return from_v4(v4.sin_addr, ntohs(v4.sin_port));
-  }
-  if (address->sa_family != AF_INET6) return {};
-  const auto v6 = load<sockaddr_in6>(address);
-  return from_v6(v6.sin6_addr, v6.sin6_scope_id, ntohs(v6.sin6_port));
-}
-
-socklen_t Message::write_name(const Address& address, bool socket_is_v6) {
-  if (socket_is_v6 || !address.is_v4()) {
-    name_ = {.sin6_family = AF_INET6,
-             .sin6_port = htons(address.port),
-             .sin6_addr = load<in6_addr>(address.ip.data()),
-             .sin6_scope_id = address.scope};
-    return sizeof(name_);
-  }
-  const sockaddr_in v4{.sin_family = AF_INET,
-                       .sin_port = htons(address.port),
-                       .sin_addr = load<in_addr>(&address.ip[kV4Offset])};
-  std::memcpy(&name_, &v4, sizeof(v4));
-  return sizeof(v4);
-}
 
 template <typename T>
 void Message::add_control(msghdr& header, int level, int type, const T& value) {
@@ -88,7 +48,7 @@ void Message::add_control(msghdr& header, int level, int type, const T& value) {
 
 msghdr Message::for_sending(const Datagrams& run, bool socket_is_v6) {
   msghdr header = for_receiving(run.bytes);
-  header.msg_namelen = write_name(run.route.remote, socket_is_v6);
+  header.msg_namelen = write_address(run.route.remote, socket_is_v6, reinterpret_cast<sockaddr*>(&name_));
   header.msg_controllen = 0;
   if (run.count() > 1)
     add_control(header, SOL_UDP, UDP_SEGMENT, static_cast<std::uint16_t>(run.segment_size));
@@ -102,11 +62,10 @@ msghdr Message::for_sending(const Datagrams& run, bool socket_is_v6) {
   const Address& local = run.route.local;
   if (local.ip == Address{}.ip || local.is_v4() != is_v4) return header;
   if (is_v4) {
-    add_control(header, IPPROTO_IP, IP_PKTINFO,
-                in_pktinfo{.ipi_spec_dst = load<in_addr>(&local.ip[kV4Offset])});
+    add_control(header, IPPROTO_IP, IP_PKTINFO, in_pktinfo{.ipi_spec_dst = v4_ip_of(local)});
   } else {
     add_control(header, IPPROTO_IPV6, IPV6_PKTINFO,
-                in6_pktinfo{load<in6_addr>(local.ip.data()), local.scope});
+                in6_pktinfo{copied_from<in6_addr>(local.ip.data()), local.scope});
   }
   return header;
 }

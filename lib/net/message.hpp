@@ -10,9 +10,6 @@
 
 namespace haul::net {
 
-// Other families give the zero address.
-Address read_address(const sockaddr* address);
-
 // All that one msghdr points to, the payload aside.
 class Message {
  public:
@@ -31,7 +28,6 @@ class Message {
   static constexpr std::size_t kControlSize =
       2 * CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(in6_pktinfo)) + CMSG_SPACE(sizeof(timespec));
 
-  socklen_t write_name(const Address& address, bool socket_is_v6);
   template <typename T>
   void add_control(msghdr& header, int level, int type, const T& value);
 

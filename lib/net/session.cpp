@@ -3,11 +3,6 @@
 #include "net/channel.hpp"
 
 namespace haul::net {
-namespace {
-
-Time clock_now() { return std::chrono::steady_clock::now(); }
-
-}  // namespace
 
 Session::Session(std::shared_ptr<Endpoint> endpoint, std::unique_ptr<core::Connection> connection,
                  const Address& local, Duration patience, Claim claim)
@@ -63,7 +58,7 @@ void Session::on_handle_gone() {
 
 Statistics Session::statistics() {
   const std::scoped_lock lock(monitor());
-  Statistics statistics = connection_->statistics(clock_now());
+  Statistics statistics = connection_->statistics(Time::clock::now());
   endpoint_->add_socket_statistics(statistics);
   return statistics;
 }
@@ -180,8 +175,8 @@ void Session::on_ended() {
 void Session::close_if_orphaned() {
   if (has_handle_ || !channels_.empty() || has_ended_) return;
   connection_->close();
-  bytes_acked_ = connection_->statistics(clock_now()).bytes_acked;
-  progress_due_ = clock_now() + patience_;
+  bytes_acked_ = connection_->statistics(Time::clock::now()).bytes_acked;
+  progress_due_ = Time::clock::now() + patience_;
   wake();
 }
 
@@ -192,74 +187,3 @@ void Session::check_progress(Time now) {
 }
 
 }  // namespace haul::net
-
-namespace haul {
-
-using net::not_empty;
-
-Connection& Connection::operator=(Connection&& other) noexcept {
-  if (this == &other) return *this;
-  const Connection old(std::exchange(session_, std::move(other.session_)));
-  return *this;
-}
-
-Connection::~Connection() {
-  if (session_) session_->on_handle_gone();
-}
-
-Stream Connection::open_stream() { return not_empty(session_).open_stream(); }
-void Connection::start_accept(detail::Pending<Stream> accept) {
-  not_empty(session_).start_accept(std::move(accept));
-}
-void Connection::start_close(detail::Pending<> close) { not_empty(session_).start_close(std::move(close)); }
-void Connection::start_wait(detail::Pending<> wait) { not_empty(session_).start_wait(std::move(wait)); }
-
-void Connection::abort(std::string_view reason) {
-  if (session_) session_->abort(reason);
-}
-
-bool Connection::is_open() const { return session_ && !error(); }
-
-std::error_code Connection::error() const {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  return session_->connection().error();
-}
-
-std::string Connection::close_reason() const {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  return session_->connection().close_reason();
-}
-
-void Connection::set_controller(ControllerFactory factory) {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  session_->connection().set_controller(std::chrono::steady_clock::now(), std::move(factory));
-  session_->wake();
-}
-
-void Connection::set_max_rate(Rate rate) {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  session_->connection().set_max_rate(rate);
-  session_->wake();
-}
-
-Statistics Connection::statistics() const { return not_empty(session_).statistics(); }
-
-asio::ip::udp::endpoint Connection::local_endpoint() const {
-  return net::to_endpoint(not_empty(session_).local_address());
-}
-
-asio::ip::udp::endpoint Connection::remote_endpoint() const {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  return net::to_endpoint(session_->connection().route().remote);
-}
-
-std::optional<PublicKey> Connection::peer_key() const {
-  const std::scoped_lock lock(not_empty(session_).monitor());
-  return session_->connection().peer_key();
-}
-
-Connection::executor_type Connection::get_executor() const {
-  return not_empty(session_).monitor().executor();
-}
-
-}  // namespace haul

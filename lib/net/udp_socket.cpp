@@ -10,6 +10,7 @@
 #include <cmath>
 #include <sstream>
 
+#include "base/socket_address.hpp"
 #include "net/io_memory.hpp"
 #include "net/message.hpp"
 
@@ -25,10 +26,9 @@ constexpr double kRunLengthGain = 1.0 / 64;
 constexpr Duration kLongestReading = 5us;
 constexpr int kClockAttempts = 3;
 
-int open_socket(const udp::endpoint& local) {
-  const int handle = ::socket(local.protocol().family(), SOCK_DGRAM | SOCK_CLOEXEC, IPPROTO_UDP);
-  if (handle < 0) throw std::system_error(errno, std::system_category(), "cannot open a UDP socket");
-  return handle;
+Descriptor open_socket(const udp::endpoint& local) {
+  return opened(::socket(local.protocol().family(), SOCK_DGRAM | SOCK_CLOEXEC, IPPROTO_UDP),
+                "cannot open a UDP socket");
 }
 
 bool set_option(int socket, int level, int name, int value) {
@@ -89,10 +89,10 @@ Datagrams alone(const Datagrams& run, std::size_t index) {
 
 // A pause between the two readings would look like a step of the wall clock, so they are made again.
 void compare_clocks(ArrivalClock& clock) {
-  Time before = std::chrono::steady_clock::now();
+  Time before = Time::clock::now();
   for (int attempt = 1;; ++attempt) {
     const Duration wall = std::chrono::system_clock::now().time_since_epoch();
-    const Time after = std::chrono::steady_clock::now();
+    const Time after = Time::clock::now();
     if (after - before <= kLongestReading || attempt == kClockAttempts) return clock.compare(wall, after);
     before = after;
   }
@@ -101,9 +101,9 @@ void compare_clocks(ArrivalClock& clock) {
 }  // namespace
 
 udp::endpoint to_endpoint(const Address& address) {
-  const asio::ip::address_v6 ip(address.ip, address.scope);
-  if (address.is_v4()) return {asio::ip::make_address_v4(asio::ip::v4_mapped, ip), address.port};
-  return {ip, address.port};
+  udp::endpoint endpoint;
+  write_address(address, false, endpoint.data());
+  return endpoint;
 }
 
 Address to_address(const udp::endpoint& endpoint) { return read_address(endpoint.data()); }
@@ -136,15 +136,15 @@ Time ReceiveBuffer::arrival(std::size_t index) const { return storage_->arrivals
 
 UdpSocket::UdpSocket(const asio::any_io_executor& executor, const udp::endpoint& local,
                      const Settings& settings)
-    : handle_(open_socket(local)), watcher_(executor, handle_), is_v6_(local.address().is_v6()) {
-  set_ip_options(handle_, is_v6_, local.address().is_unspecified());
-  set_buffer_size(handle_, SO_RCVBUFFORCE, SO_RCVBUF, settings.buffer_size);
-  set_buffer_size(handle_, SO_SNDBUFFORCE, SO_SNDBUF, settings.buffer_size);
-  if (settings.share_port) set_option(handle_, SOL_SOCKET, SO_REUSEPORT, 1);
+    : handle_(open_socket(local)), watcher_(executor), is_v6_(local.address().is_v6()) {
+  set_ip_options(handle_.get(), is_v6_, local.address().is_unspecified());
+  set_buffer_size(handle_.get(), SO_RCVBUFFORCE, SO_RCVBUF, settings.buffer_size);
+  set_buffer_size(handle_.get(), SO_SNDBUFFORCE, SO_SNDBUF, settings.buffer_size);
+  if (settings.share_port) set_option(handle_.get(), SOL_SOCKET, SO_REUSEPORT, 1);
   // A kernel without GSO would ignore the request and send one huge datagram, so ask first.
-  has_gso_ = set_option(handle_, SOL_UDP, UDP_SEGMENT, 0);
+  has_gso_ = set_option(handle_.get(), SOL_UDP, UDP_SEGMENT, 0);
 
-  if (::bind(handle_, local.data(), local.size()) != 0) {
+  if (::bind(handle_.get(), local.data(), local.size()) != 0) {
     const int error = errno;
     std::ostringstream what;
     what << "cannot bind UDP " << local;
@@ -152,12 +152,12 @@ UdpSocket::UdpSocket(const asio::any_io_executor& executor, const udp::endpoint&
   }
   udp::endpoint bound = local;
   socklen_t bound_size = bound.size();
-  ::getsockname(handle_, bound.data(), &bound_size);
+  ::getsockname(handle_.get(), bound.data(), &bound_size);
   local_ = to_address(bound);
 
   int granted = 0;
   socklen_t size = sizeof(granted);
-  ::getsockopt(handle_, SOL_SOCKET, SO_RCVBUF, &granted, &size);
+  ::getsockopt(handle_.get(), SOL_SOCKET, SO_RCVBUF, &granted, &size);
   buffer_size_ = granted;
   compare_clocks(clock_);
   clock_.on_drained();
@@ -166,13 +166,15 @@ UdpSocket::UdpSocket(const asio::any_io_executor& executor, const udp::endpoint&
 int UdpSocket::receive_messages(std::span<mmsghdr> messages) {
   if (has_batch_calls_) {
     const int count = retry_interrupted([&] {
-      return system_calls().receive_many(handle_, messages.data(), messages.size(), MSG_DONTWAIT, nullptr);
+      return system_calls().receive_many(handle_.get(), messages.data(), messages.size(), MSG_DONTWAIT,
+                                         nullptr);
     });
     if (count >= 0 || errno != ENOSYS) return count;
     has_batch_calls_ = false;
   }
-  return one_by_one(
-      messages, [&](msghdr& header) { return system_calls().receive_one(handle_, &header, MSG_DONTWAIT); });
+  return one_by_one(messages, [&](msghdr& header) {
+    return system_calls().receive_one(handle_.get(), &header, MSG_DONTWAIT);
+  });
 }
 
 std::span<const Datagrams> UdpSocket::receive(ReceiveBuffer& buffer, std::size_t max_messages) {
@@ -201,13 +203,15 @@ std::span<const Datagrams> UdpSocket::receive(ReceiveBuffer& buffer, std::size_t
 
 int UdpSocket::send_messages(std::span<mmsghdr> messages) {
   if (has_batch_calls_) {
-    const int count = retry_interrupted(
-        [&] { return system_calls().send_many(handle_, messages.data(), messages.size(), MSG_DONTWAIT); });
+    const int count = retry_interrupted([&] {
+      return system_calls().send_many(handle_.get(), messages.data(), messages.size(), MSG_DONTWAIT);
+    });
     if (count >= 0 || errno != ENOSYS) return count;
     has_batch_calls_ = false;
   }
-  return one_by_one(messages,
-                    [&](msghdr& header) { return system_calls().send_one(handle_, &header, MSG_DONTWAIT); });
+  return one_by_one(messages, [&](msghdr& header) {
+    return system_calls().send_one(handle_.get(), &header, MSG_DONTWAIT);
+  });
 }
 
 bool UdpSocket::fits_one_message(const Datagrams& run) const {
@@ -277,13 +281,13 @@ void UdpSocket::steer_by_byte(std::size_t offset, std::size_t count) {
       BPF_STMT(BPF_RET | BPF_A, 0),
   }};
   const sock_fprog program{code.size(), code.data()};
-  if (::setsockopt(handle_, SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program, sizeof(program)) != 0) {
+  if (::setsockopt(handle_.get(), SOL_SOCKET, SO_ATTACH_REUSEPORT_CBPF, &program, sizeof(program)) != 0) {
     throw std::system_error(errno, std::system_category(), "cannot spread a UDP port over several sockets");
   }
 }
 
 UdpSocket::Watcher& UdpSocket::watcher() {
-  if (is_open() && !watcher_.is_open()) watcher_.assign(handle_);
+  if (is_open() && !watcher_.is_open()) watcher_.assign(handle_.get());
   return watcher_;
 }
 
@@ -295,13 +299,13 @@ void UdpSocket::close() {
   if (!is_open()) return;
   drops();
   stop_watching();
-  ::close(std::exchange(handle_.number, -1));
+  handle_ = Descriptor();
 }
 
 std::uint64_t UdpSocket::drops() {
   std::array<std::uint32_t, SK_MEMINFO_VARS> info{};
   socklen_t size = sizeof(info);
-  if (is_open() && ::getsockopt(handle_, SOL_SOCKET, SO_MEMINFO, info.data(), &size) == 0) {
+  if (is_open() && ::getsockopt(handle_.get(), SOL_SOCKET, SO_MEMINFO, info.data(), &size) == 0) {
     const std::uint32_t before = std::exchange(dropped_messages_, info[SK_MEMINFO_DROPS]);
     drops_ += std::llround((dropped_messages_ - before) * datagrams_per_message_);
   }

@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "base/datagram.hpp"
+#include "base/descriptor.hpp"
 #include "net/arrival_clock.hpp"
 
 namespace haul::net {
@@ -94,8 +95,8 @@ class UdpSocket {
   void steer_by_byte(std::size_t offset, std::size_t count);
   void close();
 
-  bool is_open() const { return handle_ >= 0; }
-  int native_handle() const { return handle_; }
+  bool is_open() const { return static_cast<bool>(handle_); }
+  int native_handle() const { return handle_.get(); }
   const Address& local_address() const { return local_; }
   // Unix time less steady time, as of the last datagram.
   Duration wall_clock_offset() const { return clock_.offset(); }
@@ -107,14 +108,6 @@ class UdpSocket {
  private:
   using Watcher = asio::posix::stream_descriptor;
 
-  // A descriptor's number, which a move takes away.
-  struct Handle {
-    explicit Handle(int opened) : number(opened) {}
-    Handle(Handle&& other) noexcept : number(std::exchange(other.number, -1)) {}
-    operator int() const { return number; }
-    int number;
-  };
-
   Watcher& watcher();
   int send_messages(std::span<mmsghdr> messages);
   int receive_messages(std::span<mmsghdr> messages);
@@ -123,7 +116,7 @@ class UdpSocket {
   bool send_apart(Datagrams& run);
   bool give_up_gso(Datagrams& run);
 
-  Handle handle_;
+  Descriptor handle_;
   Watcher watcher_;  // holds the handle only while it is watched
   Address local_;
   bool is_v6_;

@@ -12,8 +12,6 @@ namespace {
 
 constexpr Duration kMaxDelay = 60s;
 constexpr Duration kMaxMoment = 720h;
-constexpr std::uint64_t kMinMtu = 576;
-constexpr std::uint64_t kMaxMtu = 65535;
 
 [[noreturn]] void reject(std::string_view text, const std::string& cause) {
   throw std::invalid_argument('"' + std::string(text) + "\" " + cause);
@@ -157,12 +155,6 @@ std::span<const Setting> settings() { return kSettings; }
 
 Duration parse_delay(std::string_view text) { return parse_up_to(text, kMaxDelay); }
 Duration parse_moment(std::string_view text) { return parse_up_to(text, kMaxMoment); }
-
-std::uint32_t parse_mtu(std::string_view text) {
-  const std::uint64_t size = parse_size(text);
-  if (size < kMinMtu || size > kMaxMtu) reject(text, "is not from 576 to 65535 bytes");
-  return size;
-}
 
 void check(const LinkConfig& link) {
   make_discipline(link, 0);

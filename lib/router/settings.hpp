@@ -20,9 +20,8 @@ struct Setting {
 std::span<const Setting> settings();
 
 // These throw std::invalid_argument too.
-Duration parse_delay(std::string_view text);     // at most a minute
-Duration parse_moment(std::string_view text);    // at most 30 days
-std::uint32_t parse_mtu(std::string_view text);  // 576 to 65535
+Duration parse_delay(std::string_view text);   // at most a minute
+Duration parse_moment(std::string_view text);  // at most 30 days
 // For mistakes that take two settings to make.
 void check(const LinkConfig& link);
 

@@ -7,6 +7,7 @@
 #include <array>
 #include <charconv>
 
+#include "base/text.hpp"
 #include "router/settings.hpp"
 
 namespace haul::sim {
@@ -19,12 +20,6 @@ struct LineMistake {
 
 [[noreturn]] void reject(const toml::node& node, const std::string& cause) {
   throw LineMistake{node.source().begin.line, cause};
-}
-
-std::string joined(const std::vector<std::string>& words) {
-  std::string list;
-  for (const std::string& word : words) list += (list.empty() ? "" : ", ") + word;
-  return list;
 }
 
 // Numbers become text too, so that 0.01 and "1%" go through the same parser.
@@ -226,7 +221,7 @@ Scenario read_scenario(Table& top) {
       top.read_list("measure", [&](const std::string& text) { edges.push_back(router::parse_moment(text)); });
   top.read("interval", scenario.interval, router::parse_moment);
   top.read("seed", scenario.seed, parse_whole_number);
-  top.read("packet", scenario.packet, router::parse_mtu);
+  top.read("packet", scenario.packet, parse_mtu);
   std::vector<Table> links = top.tables("link");
   std::vector<Table> flows = top.tables("flow");
   top.finish();
@@ -259,20 +254,6 @@ LineMistake syntax_mistake(std::string_view text, const toml::parse_error& error
     mistake.cause += "; a name, or a value with a unit, needs quotes, as in \"100Mbit\"";
   }
   return mistake;
-}
-
-// Text that was pasted from a web page or a PDF has spaces that TOML does not know.
-std::string with_plain_spaces(std::string_view original) {
-  std::string text(original);
-  for (const std::string_view space : {"\u00a0", "\u2009", "\u202f", "\u3000", "\u200b", "\ufeff"}) {
-    const std::string rest = std::exchange(text, {});
-    std::size_t from = 0;
-    for (std::size_t at = 0; (at = rest.find(space, from)) != std::string::npos; from = at + space.size()) {
-      text.append(rest, from, at - from).push_back(' ');
-    }
-    text.append(rest, from);
-  }
-  return text;
 }
 
 // The parser bounds the nesting of values but not that of dotted keys, which can overflow its stack.

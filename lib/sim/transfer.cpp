@@ -50,9 +50,7 @@ class NullCipher final : public crypto::PacketCipher {
 };
 
 core::Environment environment_for(const Scenario& scenario, const Flow& flow, std::uint64_t seed) {
-  core::Environment environment{.entropy = [random = std::make_shared<Random>(seed)](MutableBytes out) {
-    for (std::uint8_t& byte : out) byte = static_cast<std::uint8_t>(random->next());
-  }};
+  core::Environment environment = core::seeded(seed);
   environment.keeps_stream_bytes = false;
   // Only a real cipher notices corruption.
   if (std::ranges::none_of(flow.path, [&](std::size_t link) { return scenario.links[link].corrupt > 0; })) {

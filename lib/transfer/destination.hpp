@@ -1,6 +1,7 @@
 #pragma once
 
 #include "transfer/file.hpp"
+#include "transfer/folder.hpp"
 #include "transfer/receiver.hpp"
 
 namespace haul::transfer {

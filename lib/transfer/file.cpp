@@ -1,7 +1,6 @@
 #include "transfer/file.hpp"
 
 #include <fcntl.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,12 +9,6 @@
 #include "transfer/errors.hpp"
 
 namespace haul::transfer {
-
-Descriptor::~Descriptor() {
-  if (number_ >= 0) ::close(number_);
-}
-
-Descriptor duplicate(int descriptor) { return Descriptor(::fcntl(descriptor, F_DUPFD_CLOEXEC, 0)); }
 
 Status status_of(int file) {
   Status status{};
@@ -79,16 +72,7 @@ void write_at(int file, std::uint64_t offset, Bytes bytes) {
 }
 
 void write_all(int pipe, Bytes bytes) {
-  while (!bytes.empty()) {
-    if (const ssize_t count = ::write(pipe, bytes.data(), bytes.size()); count >= 0) {
-      bytes = bytes.subspan(count);
-    } else if (errno == EAGAIN) {
-      pollfd writable{pipe, POLLOUT, 0};
-      ::poll(&writable, 1, -1);
-    } else if (errno != EINTR) {
-      fail_with_errno("cannot write");
-    }
-  }
+  if (write_whole(pipe, bytes) != 0) fail_with_errno("cannot write");
 }
 
 Bytes zeros(std::uint64_t at_most) {
@@ -106,36 +90,6 @@ std::uint64_t next_data(int file, std::uint64_t offset, std::uint64_t end) {
 std::uint64_t next_hole(int file, std::uint64_t offset, std::uint64_t end) {
   const off_t found = ::lseek(file, offset, SEEK_HOLE);
   return found < 0 ? end : std::min<std::uint64_t>(found, end);
-}
-
-Folder::Folder(std::string location, std::string name)
-    : location_(std::move(location)), name_(std::move(name)), path_size_(name_.size()) {}
-
-Folder::Folder(std::shared_ptr<Folder> parent, std::string name)
-    : parent_(std::move(parent)),
-      name_(std::move(name)),
-      path_size_(parent_->path_size_ + (parent_->path_size_ == 0 ? 0 : 1) + name_.size()) {}
-
-Folder::Handle Folder::open() {
-  const std::lock_guard lock(mutex_);
-  if (Handle handle = handle_.lock()) return handle;
-  constexpr int kFlags = O_RDONLY | O_DIRECTORY | O_CLOEXEC;
-  const Handle above = parent_ ? parent_->open() : nullptr;
-  Descriptor opened(above ? ::openat(above->get(), name_.c_str(), kFlags | O_NOFOLLOW)
-                          : ::open(location_.c_str(), kFlags));
-  if (!opened) fail_with_errno("cannot open the folder");
-  Handle handle = std::make_shared<const Descriptor>(std::move(opened));
-  handle_ = handle;
-  return handle;
-}
-
-std::string Folder::path() const { return parent_ ? parent_->path_of(name_) : name_; }
-
-std::string Folder::path_of(const std::string& name) const {
-  std::string joined = path();
-  if (!joined.empty()) joined += '/';
-  joined += name;
-  return joined;
 }
 
 }  // namespace haul::transfer

@@ -6,6 +6,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "base/text.hpp"
 #include "transfer/errors.hpp"
 #include "wire/codec.hpp"
 
@@ -64,7 +65,7 @@ struct Encoder {
   void put(const std::string& text) {
     const std::size_t size = std::min(text.size(), kMaxText);
     writer.varint(size);
-    writer.bytes({reinterpret_cast<const std::uint8_t*>(text.data()), size});
+    writer.bytes(bytes_of(text).first(size));
   }
   void put(Bytes rest) {
     const MutableBytes place = writer.reserve(rest.size());

@@ -7,6 +7,7 @@
 // stays locked throughout and keeps off the senders of other files with that name.
 #pragma once
 
+#include "transfer/folder.hpp"
 #include "transfer/sink.hpp"
 #include "transfer/write_back.hpp"
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "transfer/file.hpp"
+#include "transfer/folder.hpp"
 
 namespace haul::transfer {
 

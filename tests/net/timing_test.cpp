@@ -1,7 +1,6 @@
 // Arrival times, pacing and naps: what a controller's measurements rest on.
 #include <mutex>
 
-#include "core/peer_socket.hpp"
 #include "net/coalescer.hpp"
 #include "tests/net/support.hpp"
 
@@ -85,37 +84,6 @@ TEST(Timing, SamplesLeaveOutTheTimeThatPacketsLayInEitherSocket) {
   const std::size_t middle = round_trips.size() / 2;
   EXPECT_LT(round_trips[middle], 5ms);
   EXPECT_LT(one_ways[middle] - one_ways.front(), 5ms);
-}
-
-std::uint64_t flight_limit(std::uint64_t room, Rate rate, Duration round_trip) {
-  core::PeerSocket socket(room);
-  socket.on_sample(rate, core::Rtt(round_trip));
-  return socket.flight_limit();
-}
-
-TEST(PeerSocket, IsNotOverfilledOnAShortPathYetThePathIs) {
-  EXPECT_LT(flight_limit(300_KB, 20_Gbit, 1us) + 64_KB, 305_KB);
-  EXPECT_GT(flight_limit(300_KB, 20_Gbit, 500us), (20_Gbit).bytes_in(500us) + 200_KB);
-  EXPECT_LT(flight_limit(64_MB, 20_Gbit, 10us), 3_MB);
-  EXPECT_GT(flight_limit(1, 1_kbit, 10us), 10_KB) << "no word of the peer's stops the sender";
-}
-
-TEST(PeerSocket, BoundsNothingOnALongPathOrWithoutThePeersWord) {
-  EXPECT_GT(flight_limit(300_KB, 100_Mbit, 2ms), 1000_MB);
-  EXPECT_GT(flight_limit(0, 100_Mbit, 10us), 1000_MB);
-}
-
-TEST(ProbeTimeout, WaitsForAPeerThatHasFallenBehindUntilItCatchesUp) {
-  core::Rtt rtt;
-  rtt.add(1ms + core::kMaxAckDelay, core::kMaxAckDelay);
-  const Duration usual = rtt.probe_timeout();
-  EXPECT_LT(usual, 8ms);
-  rtt.add(41ms, 40ms);
-  EXPECT_GT(rtt.probe_timeout(), 60ms);
-  rtt.add(1h + 1ms, 1h);
-  EXPECT_LT(rtt.probe_timeout(), 1s);
-  for (int i = 0; i < 40; ++i) rtt.add(1ms, 0ms);
-  EXPECT_EQ(rtt.probe_timeout(), usual);
 }
 
 // The nap after 10 ms of messages, each a run of that many 1000-byte packets.

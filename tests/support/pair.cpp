@@ -33,12 +33,6 @@ Options with_key(Options options) {
   return options;
 }
 
-Environment seeded(std::uint64_t seed) {
-  return {.entropy = [random = std::make_shared<Random>(seed)](MutableBytes out) {
-    for (std::uint8_t& byte : out) byte = static_cast<std::uint8_t>(random->next());
-  }};
-}
-
 StreamId End::send(std::uint64_t size, bool finishes) {
   const StreamId id = connection->open_stream();
   streams[id] = {.to_write = size, .finishes = finishes};

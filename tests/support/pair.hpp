@@ -13,7 +13,6 @@ constexpr Address kClientAddress = Address::v4({192, 0, 2, 1}, 1000);
 constexpr Address kListenerAddress = Address::v4({192, 0, 2, 2}, 7400);
 
 Options with_key(Options options = {});
-Environment seeded(std::uint64_t seed);
 
 // An application that writes a known pattern and checks what it reads against it.
 class End {

@@ -8,8 +8,9 @@ namespace haul::core {
 
 class Rogue {
  public:
-  explicit Rogue(const Options& listener = with_key()) : buffer_(64_KiB) {
-    Acceptor acceptor(listener, nullptr, seeded(1));
+  explicit Rogue(const Options& listener = with_key(), const Environment& victims = seeded(1))
+      : buffer_(64_KiB) {
+    Acceptor acceptor(listener, nullptr, victims);
     const Environment environment = seeded(2);
     Caller caller(now, with_key(), 1, 1200, environment);
     const Bytes welcome = acceptor.receive(now, arriving(caller.transmit(now, buffer_))).reply.bytes;

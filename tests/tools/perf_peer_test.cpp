@@ -6,6 +6,7 @@
 
 #include "tests/base/rejection.hpp"
 #include "tools/common/connecting.hpp"
+#include "tools/common/listening.hpp"
 #include "tools/perf/client.hpp"
 #include "tools/perf/station.hpp"
 #include "tools/perf/workers.hpp"

@@ -9,7 +9,9 @@
 #include <random>
 #include <set>
 
+#include "base/text.hpp"
 #include "transfer/descriptor_channel.hpp"
+#include "transfer/digest.hpp"
 #include "transfer/mailbox.hpp"
 #include "transfer/worker.hpp"
 
@@ -25,10 +27,6 @@ inline std::string noise(std::size_t size, unsigned seed = 1) {
   while (bytes.size() < size) bytes += block;
   bytes.resize(size);
   return bytes;
-}
-
-inline Bytes bytes_of(std::string_view text) {
-  return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
 }
 
 inline void write_file(const fs::path& path, const std::string& content) {
@@ -48,10 +46,16 @@ inline std::string names_in(const fs::path& folder) {
   for (const auto& entry : fs::recursive_directory_iterator(folder)) {
     names.insert(entry.path().lexically_relative(folder));
   }
-  std::string joined;
-  for (const std::string& name : names) joined.append(joined.empty() ? "" : " ").append(name);
-  return joined;
+  return joined(names, " ");
 }
+
+inline Entry file(std::string name, std::uint64_t size, std::uint64_t depth = 0) {
+  return {.depth = depth, .name = std::move(name), .mode = 0644, .modified = {1000, 1}, .size = size};
+}
+inline Entry folder(std::string name, std::uint64_t depth = 0) {
+  return {.kind = Kind::kFolder, .depth = depth, .name = std::move(name), .mode = 0755};
+}
+inline End end_of(std::string_view content) { return {digest_of(content), {1000, 1}}; }
 
 // One end, running.
 class Party {

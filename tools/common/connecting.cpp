@@ -7,20 +7,6 @@
 
 namespace haul::tools {
 
-Listener listen(const asio::any_io_executor& executor, const HostPort& address, const Options& options) {
-  return listen(std::span(&executor, 1), address, options);
-}
-
-Listener listen(std::span<const asio::any_io_executor> executors, const HostPort& address,
-                const Options& options) {
-  const asio::ip::udp::endpoint endpoint = resolve(address);
-  try {
-    return {executors, endpoint, options};
-  } catch (const std::system_error& failure) {
-    throw listen_failure(host_port_of(endpoint), failure.code());
-  }
-}
-
 Connection connect(asio::io_context& context, const HostPort& to, const Options& options,
                    std::string_view listener_command) {
   std::optional<std::error_code> outcome;

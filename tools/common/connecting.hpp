@@ -1,20 +1,14 @@
-// Listeners and connections, with errors that say what to do.
+// Connections, with errors that say what to do.
 #pragma once
 
 #include <asio/io_context.hpp>
-#include <span>
 #include <string_view>
 
-#include "haul/listener.hpp"
+#include "haul/connection.hpp"
 #include "tools/common/failure.hpp"
 #include "tools/common/host_port.hpp"
 
 namespace haul::tools {
-
-// Both throw Failure.
-Listener listen(const asio::any_io_executor& executor, const HostPort& address, const Options& options);
-Listener listen(std::span<const asio::any_io_executor> executors, const HostPort& address,
-                const Options& options);
 
 // Runs `context`, which no other thread may be running, until the connection stands. Throws
 // connect_failure().

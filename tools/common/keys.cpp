@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "tools/common/text_file.hpp"
 
@@ -22,16 +22,6 @@ struct Secrets {
 
   bool empty() const { return !shared_key && !private_key; }
 };
-
-// Keys are pasted from mail and chat, which add no-break and zero-width spaces, and files get joined.
-std::string with_plain_spaces(std::string text) {
-  for (const std::string_view space : {"\xc2\xa0", "\xe2\x80\x8b", "\xe3\x80\x80", "\xef\xbb\xbf", "\x1a"}) {
-    for (std::size_t at = 0; (at = text.find(space, at)) != std::string::npos;) {
-      std::fill_n(&text[at], space.size(), ' ');
-    }
-  }
-  return text;
-}
 
 // One key to a line. What follows it, and a line that starts with #, is a comment.
 void for_each_key(const std::string& text, const std::string& source,

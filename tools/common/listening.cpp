@@ -53,6 +53,20 @@ HostPort host_port_of(const udp::endpoint& endpoint) {
   return {address.to_string(), endpoint.port()};
 }
 
+Listener listen(const asio::any_io_executor& executor, const HostPort& address, const Options& options) {
+  return listen(std::span(&executor, 1), address, options);
+}
+
+Listener listen(std::span<const asio::any_io_executor> executors, const HostPort& address,
+                const Options& options) {
+  const asio::ip::udp::endpoint endpoint = resolve(address);
+  try {
+    return {executors, endpoint, options};
+  } catch (const std::system_error& failure) {
+    throw listen_failure(host_port_of(endpoint), failure.code());
+  }
+}
+
 Failure listen_failure(const HostPort& address, std::error_code error) {
   std::string advice;
   switch (error.value()) {

@@ -1,12 +1,13 @@
-// What all listeners share, whether or not they speak haul.
+// Listening, and saying where, with errors that say what to do.
 #pragma once
 
 #include <asio/ip/udp.hpp>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
-#include "haul/key.hpp"
+#include "haul/listener.hpp"
 #include "tools/common/failure.hpp"
 #include "tools/common/host_port.hpp"
 #include "tools/common/output.hpp"
@@ -19,6 +20,10 @@ asio::ip::udp::endpoint resolve(const HostPort& address);
 // As parse_destination() reads it. An IPv4 peer of an IPv6 socket shows as IPv4.
 HostPort host_port_of(const asio::ip::udp::endpoint& endpoint);
 
+// Both throw Failure.
+Listener listen(const asio::any_io_executor& executor, const HostPort& address, const Options& options);
+Listener listen(std::span<const asio::any_io_executor> executors, const HostPort& address,
+                const Options& options);
 Failure listen_failure(const HostPort& address, std::error_code error);
 
 // The `ready` event, and its line for people.

@@ -1,6 +1,5 @@
 #include "tools/common/output.hpp"
 
-#include <poll.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
@@ -9,6 +8,8 @@
 #include <cstdlib>
 #include <system_error>
 
+#include "base/descriptor.hpp"
+#include "base/text.hpp"
 #include "tools/common/failure.hpp"
 #include "tools/common/text.hpp"
 
@@ -16,22 +17,6 @@ namespace haul::tools {
 namespace {
 
 constexpr std::string_view kEraseLine = "\r\x1b[K";
-
-// Returns errno, or 0.
-int write_all(int descriptor, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
-    if (written >= 0) {
-      bytes.remove_prefix(static_cast<std::size_t>(written));
-    } else if (errno == EAGAIN) {  // ssh makes the descriptors that it shares with us non-blocking
-      pollfd wanted{.fd = descriptor, .events = POLLOUT};
-      ::poll(&wanted, 1, -1);
-    } else if (errno != EINTR) {
-      return errno;
-    }
-  }
-  return 0;
-}
 
 std::string escaped_lines(std::string_view text) {
   std::string result;
@@ -49,7 +34,7 @@ Output::Output(std::string command) : command_(std::move(command)), results_(STD
 }
 
 Output::~Output() {
-  if (progress_shown_) write_all(STDERR_FILENO, kEraseLine);
+  if (progress_shown_) write_whole(STDERR_FILENO, bytes_of(kEraseLine));
 }
 
 void Output::reserve_stdout() { results_ = STDERR_FILENO; }
@@ -94,7 +79,7 @@ void Output::progress(std::string_view line) {
     size += first_character(std::string_view(safe).substr(size)).size;
   }
   const std::scoped_lock lock(mutex_);
-  write_all(STDERR_FILENO, std::string(kEraseLine) + safe.substr(0, size));
+  write_whole(STDERR_FILENO, bytes_of(std::string(kEraseLine) + safe.substr(0, size)));
   progress_shown_ = true;
 }
 
@@ -120,13 +105,13 @@ void Output::problem(std::string_view event_name, std::string_view message, std:
 void Output::write_line(int descriptor, std::string line) {
   const std::scoped_lock lock(mutex_);
   if (closed_) return;
-  if (std::exchange(progress_shown_, false)) write_all(STDERR_FILENO, kEraseLine);
-  const int error = write_all(descriptor, line += '\n');
+  if (std::exchange(progress_shown_, false)) write_whole(STDERR_FILENO, bytes_of(kEraseLine));
+  const int error = write_whole(descriptor, bytes_of(line += '\n'));
   if (error == 0 || descriptor != results_) return;
   closed_ = true;
   if (error != EPIPE) {
-    write_all(STDERR_FILENO,
-              "haul: cannot write the output: " + std::generic_category().message(error) + ".\n");
+    write_whole(STDERR_FILENO,
+                bytes_of("haul: cannot write the output: " + std::generic_category().message(error) + ".\n"));
   }
   if (!on_closed_pipe_) std::_Exit(kExitFailed);
   on_closed_pipe_();

@@ -30,9 +30,7 @@ std::string event_of(const PacketTrace& trace) {
 }  // namespace
 
 QlogFile::QlogFile(std::string path)
-    : path_(std::move(path)),
-      file_(std::fopen(path_.c_str(), "wbe")),
-      start_(std::chrono::steady_clock::now()) {
+    : path_(std::move(path)), file_(std::fopen(path_.c_str(), "wbe")), start_(Time::clock::now()) {
   if (file_ == nullptr) throw write_failure(path_, errno);
   const std::string header = fmt::format(
       R"({}{{"qlog_version":"0.3","qlog_format":"JSON-SEQ","title":"haul","trace":{{"vantage_point":{{"type":"client"}},)"

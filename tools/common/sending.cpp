@@ -11,8 +11,6 @@ void SendingArguments::apply_to(Options& options) const {
   options.max_packet_size = mtu;
 }
 
-std::uint32_t parse_mtu(const std::string& text) { return whole_number(576, 65535)(text); }
-
 void add_sending_options(Command& command, SendingArguments& arguments) {
   add_controller_option(command, "The controller, at whichever end sends (default: auto)",
                         [&arguments](const std::string& spec) { arguments.cc = spec; });

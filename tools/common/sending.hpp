@@ -19,7 +19,6 @@ struct SendingArguments {
 };
 
 // Throws std::invalid_argument.
-std::uint32_t parse_mtu(const std::string& text);
 
 // --cc, --max-rate and --mtu. It also lists the controllers in the command's notes.
 void add_sending_options(Command& command, SendingArguments& arguments);

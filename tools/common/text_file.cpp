@@ -12,6 +12,7 @@
 #include <optional>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 
 namespace haul::tools {
 namespace {
@@ -77,7 +78,6 @@ std::string read_text_file(const std::string& path, std::string_view what, std::
     if (!converted) throw failure("it is not text");
     text = std::move(*converted);
   }
-  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   while (text.starts_with(kByteOrderMark)) text.erase(0, kByteOrderMark.size());
   return with_plain_line_ends(text);
 }

@@ -21,7 +21,7 @@ ThreadLoad::Reading ThreadLoad::read() const {
   Duration::rep skipped = 0;
   Duration::rep waiting = 0;
   std::ifstream(scheduler_file_) >> skipped >> waiting;
-  return {std::chrono::steady_clock::now(), std::chrono::seconds(running.tv_sec) + Duration(running.tv_nsec),
+  return {Time::clock::now(), std::chrono::seconds(running.tv_sec) + Duration(running.tv_nsec),
           Duration(waiting)};
 }
 

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "base/units.hpp"
 #include "tools/common/text.hpp"
 

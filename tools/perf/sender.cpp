@@ -18,8 +18,6 @@ asio::const_buffer filler(std::uint64_t most) {
   return asio::buffer(zeros, std::min<std::uint64_t>(most, zeros.size()));
 }
 
-Time now() { return std::chrono::steady_clock::now(); }
-
 Statistics counted_since(const Statistics& before, Statistics after) {
   for (const auto counter : kRunCounters) after.*counter -= std::min(before.*counter, after.*counter);
   for (const auto wait : kRunWaits) after.*wait -= std::min(before.*wait, after.*wait);
@@ -60,7 +58,7 @@ void Sender::begin(Task task, ControllerFactory factory) {
   unwritten_ = kEndless;
   load_.emplace();
   at_start_ = connection_->statistics();
-  start_ = now();
+  start_ = Time::clock::now();
 }
 
 void Sender::end() {
@@ -89,9 +87,9 @@ void Sender::obey(const IdleOrder& /*order*/) {
 // The MTU is settled first, since a full queue drops its probes as if they were too large.
 void Sender::ping() {
   const Duration needed = connection_->statistics().packet_size_settled ? kShortestIdle : kLongestIdle;
-  if (now() - start_ >= needed) return finish_stream();
+  if (Time::clock::now() - start_ >= needed) return finish_stream();
   stream_.async_write_some(filler(1), guarded([this](std::error_code error, std::size_t) {
-                             if (!error) at(now() + kPingGap, &Sender::ping);
+                             if (!error) at(Time::clock::now() + kPingGap, &Sender::ping);
                            }));
 }
 
@@ -133,7 +131,7 @@ void Sender::obey(const RunOrder& order) {
 }
 
 void Sender::tick() {
-  const Time time = now();
+  const Time time = Time::clock::now();
   if (time >= start_ + order_.duration) return end();
   report_interval(time, connection_->statistics());
   const Duration next = ((time - start_) / order_.interval + 1) * order_.interval;
@@ -157,7 +155,7 @@ void Sender::report_interval(Time time, const Statistics& statistics) {
 
 Ran Sender::summarise_run() {
   const Statistics statistics = connection_->statistics();
-  const Time time = std::max(now(), last_tick_);
+  const Time time = std::max(Time::clock::now(), last_tick_);
   report_interval(time, statistics);
   Measurement measurement = measured_between(at_start_, statistics, time - start_);
   measurement.cc = order_.cc;
@@ -183,8 +181,8 @@ void Sender::obey(const ProbeOrder& order) {
 }
 
 void Sender::watch_probe() {
-  if (probe_log_->finished || now() - start_ >= kLongestProbe) return end();
-  at(now() + kProbeCheck, &Sender::watch_probe);
+  if (probe_log_->finished || Time::clock::now() - start_ >= kLongestProbe) return end();
+  at(Time::clock::now() + kProbeCheck, &Sender::watch_probe);
 }
 
 }  // namespace haul::tools::perf

@@ -15,8 +15,6 @@
 namespace haul::tools {
 namespace {
 
-using transfer::Descriptor;
-
 constexpr std::size_t kLongestLine = 64_KiB;
 constexpr int kKilledBySignal = 128;
 

@@ -9,6 +9,7 @@
 #include <list>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "tools/common/text.hpp"
 #include "transfer/errors.hpp"
 #include "transfer/names.hpp"
@@ -81,7 +82,7 @@ FarEnd::FarEnd(const RemoteArguments& arguments, const std::string& login, std::
   if (ports_) request.add("ports", ports_->to_string());
   const std::string bytes = request.to_bytes();
   try {
-    ssh_.channel().write({reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()});
+    ssh_.channel().write(bytes_of(bytes));
     hosts_.push_back(configured_host(arguments, login));
   } catch (const transfer::Broken&) {
     hosts_.clear();  // ssh has ended, and its status tells why

@@ -118,7 +118,7 @@ std::optional<Carrier> accept_carrier(asio::io_context& context, NearEnd& near,
 }
 
 std::unique_ptr<transfer::Channel> standard_channel() {
-  return transfer::make_channel(transfer::duplicate(STDIN_FILENO), transfer::duplicate(STDOUT_FILENO));
+  return transfer::make_channel(duplicate(STDIN_FILENO), duplicate(STDOUT_FILENO));
 }
 
 }  // namespace haul::tools

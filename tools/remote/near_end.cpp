@@ -8,7 +8,9 @@
 #include <cstdlib>
 #include <sstream>
 
+#include "base/text.hpp"
 #include "tools/common/listening.hpp"
+#include "transfer/file.hpp"
 
 namespace haul::tools {
 namespace {
@@ -52,13 +54,13 @@ Listener NearEnd::listen(const asio::any_io_executor& executor, Options options)
 
   const std::uint16_t port = listener.is_open() ? listener.local_endpoint().port() : 0;
   const std::string line = Ready{port, address_that_ssh_reached()}.to_line();
-  transfer::write_all(STDOUT_FILENO, {reinterpret_cast<const std::uint8_t*>(line.data()), line.size()});
+  transfer::write_all(STDOUT_FILENO, bytes_of(line));
   return listener;
 }
 
 void NearEnd::watch(const asio::any_io_executor& executor, std::function<void()> on_hangup,
                     std::function<void()> on_fallback) {
-  stop_ = transfer::Descriptor(::eventfd(0, EFD_CLOEXEC));
+  stop_ = Descriptor(::eventfd(0, EFD_CLOEXEC));
   const auto working = asio::prefer(executor, asio::execution::outstanding_work.tracked);
   watcher_ =
       std::thread([this, working, on_hangup = std::move(on_hangup), on_fallback = std::move(on_fallback)] {

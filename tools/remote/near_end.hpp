@@ -3,9 +3,9 @@
 #include <functional>
 #include <thread>
 
+#include "base/descriptor.hpp"
 #include "haul/listener.hpp"
 #include "tools/remote/request.hpp"
-#include "transfer/file.hpp"
 
 namespace haul::tools {
 
@@ -29,7 +29,7 @@ class NearEnd {
 
  private:
   Request request_;
-  transfer::Descriptor stop_;
+  Descriptor stop_;
   std::thread watcher_;
 };
 

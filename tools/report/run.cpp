@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
-#include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "tools/common/output.hpp"
 #include "tools/common/text_file.hpp"
 

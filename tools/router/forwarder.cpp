@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
@@ -22,8 +23,6 @@ constexpr Duration kSavings = 20ms;
 constexpr Duration kMinTick = 50us;
 constexpr Duration kMaxTick = 250us;
 constexpr int kTicksPerDelay = 20;
-
-Time clock_now() { return std::chrono::steady_clock::now(); }
 
 Duration thread_time() {
   timespec time{};
@@ -75,9 +74,9 @@ Forwarder::Totals Forwarder::Totals::operator-(const Totals& earlier) const {
 
 Forwarder::Forwarder(Ends& ends, const router::LinkConfig& link, std::uint64_t seed)
     : ends_(ends),
-      signals_(catch_signals(), "cannot wait for signals"),
+      signals_(opened(catch_signals(), "cannot wait for signals")),
       tick_(std::clamp(link.delay / kTicksPerDelay, kMinTick, kMaxTick)),
-      start_(clock_now()),
+      start_(Time::clock::now()),
       links_{router::Link(link, start_, seed),
              router::Link(router::reversed(link), start_, Random(seed).next())},
       now_(start_) {
@@ -107,13 +106,13 @@ Forwarder::Totals Forwarder::totals() {
 }
 
 void Forwarder::rest() {
-  const Duration work = clock_now() - now_ + kCostOfWaking;
+  const Duration work = Time::clock::now() - now_ + kCostOfWaking;
   next_turn_ = std::max(next_turn_, now_ - kSavings) + std::min(tick_, kTimePerWork * work);
   std::this_thread::sleep_until(next_turn_);
 }
 
 void Forwarder::wait(Time until) {
-  const Duration left = std::max(Duration::zero(), until - clock_now());
+  const Duration left = std::max(Duration::zero(), until - Time::clock::now());
   const timespec timeout{.tv_sec = left / 1s, .tv_nsec = (left % 1s).count()};
   if (::ppoll(watched_.data(), watched_.size(), &timeout, nullptr) < 0 && errno != EINTR) {
     throw std::system_error(errno, std::generic_category(), "cannot wait for packets");
@@ -121,7 +120,7 @@ void Forwarder::wait(Time until) {
 }
 
 void Forwarder::take_arrivals() {
-  const Time now = clock_now();
+  const Time now = Time::clock::now();
   if (std::exchange(is_drained_, true)) drained_at_ = now;
   for (std::size_t i = 0; i + 1 < watched_.size(); ++i) {
     if (watched_[i].revents != 0 && !ends_.read(i, now, arrivals_)) is_drained_ = false;

@@ -3,8 +3,8 @@
 
 #include <poll.h>
 
+#include "base/descriptor.hpp"
 #include "router/link.hpp"
-#include "tools/router/descriptor.hpp"
 #include "tools/router/ends.hpp"
 
 namespace haul::tools {

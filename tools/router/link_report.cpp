@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/quantity.hpp"
+#include "tools/common/text.hpp"
 
 namespace haul::tools {
 namespace {
@@ -36,11 +37,10 @@ std::string link_heading(std::size_t width) {
 
 std::string link_row(std::string_view name, std::size_t width, const router::Counters& link) {
   const router::DelayHistogram& queue = link.queue_delay;
-  return fmt::format(kRow, name, width, format_rate(link.throughput()), percent(link.utilisation()),
-                     percent(link.loss()), percent(link.overflow()), format_duration(queue.mean()),
+  return fmt::format(kRow, name, width, format_rate(link.throughput()),
+                     format_number(100 * link.utilisation()) + '%', format_percent(link.loss()),
+                     format_percent(link.overflow()), format_duration(queue.mean()),
                      format_duration(queue.percentile(0.95)), format_duration(queue.percentile(1)));
 }
-
-std::string percent(double share) { return format_number(100 * share) + '%'; }
 
 }  // namespace haul::tools

@@ -13,7 +13,5 @@ Fields link_fields(const router::Counters& link);
 // A table for people: the heading, then one row for each link. The first column is `width` wide.
 std::string link_heading(std::size_t width);
 std::string link_row(std::string_view name, std::size_t width, const router::Counters& link);
-// As in 0.125%.
-std::string percent(double share);
 
 }  // namespace haul::tools

@@ -5,9 +5,9 @@
 #include <map>
 #include <tuple>
 
+#include "base/descriptor.hpp"
 #include "net/udp_socket.hpp"
 #include "tools/common/listening.hpp"
-#include "tools/router/descriptor.hpp"
 #include "tools/router/ends.hpp"
 #include "wire/header.hpp"
 
@@ -185,7 +185,7 @@ class Relay final : public Ends {
   }
 
   asio::io_context context_;  // never run: it would wake for every packet
-  Descriptor poller_{::epoll_create1(EPOLL_CLOEXEC), "cannot watch sockets"};
+  Descriptor poller_ = opened(::epoll_create1(EPOLL_CLOEXEC), "cannot watch sockets");
   Address target_;
   net::UdpSocket listener_;
   bool haul_is_responsive_;

@@ -6,12 +6,13 @@
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
 #include <cstring>
 
+#include "base/descriptor.hpp"
 #include "router/offload.hpp"
 #include "tools/common/failure.hpp"
-#include "tools/router/descriptor.hpp"
 #include "tools/router/ends.hpp"
 
 namespace haul::tools {
@@ -46,7 +47,7 @@ ifreq request_for(const std::string& name) {
 class Device {
  public:
   Device(const std::string& name, const router::LinkConfig& link)
-      : file_(::open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), "cannot open /dev/net/tun"),
+      : file_(opened(::open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), "cannot open /dev/net/tun")),
         haul_is_responsive_(link.queue.protects_haul.value_or(false)) {
     ifreq request = request_for(name);
     request.ifr_flags = IFF_TUN | IFF_NO_PI | IFF_VNET_HDR;
@@ -61,7 +62,8 @@ class Device {
       set_offloads(kTcpOffloads);
     }
     // These are refused to the unprivileged owner of a device, for whom an administrator has set it up.
-    const Descriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "cannot configure a TUN device");
+    const Descriptor socket =
+        opened(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), "cannot configure a TUN device");
     request.ifr_qlen = kDeviceQueueLength;
     ::ioctl(socket.get(), SIOCSIFTXQLEN, &request);
     request.ifr_mtu = static_cast<int>(link.mtu);

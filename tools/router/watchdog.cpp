@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "tools/common/text.hpp"
 #include "tools/router/link_report.hpp"
 
 namespace haul::tools {
@@ -22,7 +23,7 @@ constexpr Duration kWarningGap = 10s;
 std::optional<Watchdog::Warning> warning_for(const Forwarder::Totals& span) {
   const std::string verdict = "the router itself is the bottleneck, not the modelled link: ";
   if (span.late >= kMinLatePackets && span.late_share() > kMaxLateShare) {
-    return {{fmt::format("{}{} of the packets were over {} late", verdict, percent(span.late_share()),
+    return {{fmt::format("{}{} of the packets were over {} late", verdict, format_percent(span.late_share()),
                          format_duration(Forwarder::kTolerance)),
              "Lower --rate, or leave it a processor of its own."}};
   }
@@ -33,10 +34,11 @@ std::optional<Watchdog::Warning> warning_for(const Forwarder::Totals& span) {
   const auto& [forward, back] = span.links;
   const double load = ratio(span.processor_time, forward.elapsed);
   if (load > kMaxProcessorShare && std::max(forward.utilisation(), back.utilisation()) < kFullLink) {
-    return {{fmt::format("the router itself may be the bottleneck: it took {} of a processor to carry {}, "
-                         "which does not fill the modelled link",
-                         percent(load), format_rate(std::max(forward.throughput(), back.throughput()))),
-             "Set --rate below that."}};
+    return {
+        {fmt::format("the router itself may be the bottleneck: it took {} of a processor to carry {}, "
+                     "which does not fill the modelled link",
+                     format_percent(load), format_rate(std::max(forward.throughput(), back.throughput()))),
+         "Set --rate below that."}};
   }
   return std::nullopt;
 }
