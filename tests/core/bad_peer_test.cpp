@@ -49,6 +49,42 @@ TEST(Rogue, CannotLeaveMoreGapsThanTheLimit) {
   EXPECT_FALSE(rogue.victim->error());
 }
 
+TEST(Rogue, CannotMakeItsVictimRememberMoreRangesThanTheLimit) {
+  ReceivedPackets received{Time()};
+  for (std::uint64_t i = 0; i < ReceivedPackets::kMaxRanges; ++i) received.add({.number = 1 + 2 * i});
+  EXPECT_FALSE(received.is_duplicate(0));
+  received.add({.number = 1 + 2 * ReceivedPackets::kMaxRanges});
+  EXPECT_TRUE(received.is_duplicate(0));
+  EXPECT_TRUE(received.is_duplicate(1)) << "what is forgotten cannot be played again";
+  EXPECT_FALSE(received.is_duplicate(2));
+}
+
+TEST(Stranger, EndsAConnectionBeforeItsForgeriesHaveAChance) {
+  Environment environment = seeded(1);
+  environment.max_forgeries = 3;
+  Rogue peer(with_key(), environment);
+  for (int forged = 0; forged < 3; ++forged) {
+    EXPECT_FALSE(peer.victim->error());
+    const Datagrams packet = peer.seal(kOneByte);
+    packet.bytes.back() ^= 1;
+    peer.victim->receive(peer.now, packet);
+  }
+  EXPECT_EQ(peer.victim->close_reason(), "too many forged packets");
+}
+
+TEST(Stranger, HoldsThePlacesForUnconfirmedHandshakesForTwoSecondsOnly) {
+  Acceptor acceptor(with_key(), nullptr, seeded(0));
+  const auto is_welcomed = [&](Duration time, std::uint64_t client) {
+    return !offer(acceptor, Time(1h + time), hello_of(client)).reply.empty();
+  };
+  constexpr std::uint64_t kLate = Acceptor::kMaxHalfOpen + 1;
+  for (std::uint64_t client = 1; client < kLate; ++client) ASSERT_TRUE(is_welcomed(client * 1ms, client));
+  EXPECT_FALSE(is_welcomed(2000ms, kLate));
+  EXPECT_TRUE(is_welcomed(2000ms, 1)) << "one that has a place may ask again";
+  EXPECT_TRUE(is_welcomed(2001ms, kLate));
+  EXPECT_FALSE(is_welcomed(2001ms, 1)) << "the oldest gave way";
+}
+
 TEST(Stranger, CanNeitherAlterNorReplayAPacket) {
   Rogue peer;
   const std::array<std::uint8_t, 1> padding{};

@@ -194,6 +194,17 @@ TEST_F(Engines, ReleasingAbortsMakesRoomAndLeavesNoTimer) {
   EXPECT_EQ(nodes[1].connections.size(), 2);
 }
 
+TEST_F(Engines, GiveTheLastPlaceToOneOfTwoThatShakeHandsAtOnce) {
+  options.max_connections = 1;
+  nodes[1].engine.listen(options);
+  const auto first = call(2, 1);
+  const auto second = call(3, 1);
+  run_for(1s);
+  EXPECT_EQ(nodes[1].connections.size(), 1U);
+  EXPECT_FALSE(nodes[2].engine.error(first));
+  EXPECT_EQ(nodes[3].engine.close_reason(second), "the listener is full");
+}
+
 TEST_F(Engines, TakeAControllerAndACapPerConnection) {
   nodes[1].engine.listen(options);
   const auto connection = call(2, 1);

@@ -292,6 +292,17 @@ TEST(Admission, AFullListenerSaysSoUntilThereIsRoom) {
   EXPECT_TRUE(eventually([&] { return !error_of(dial(pair.client_loop, pair.listener.local_endpoint())); }));
 }
 
+TEST(Admission, RefusesCallersWhile1024WaitToBeAccepted) {
+  Pair pair;
+  const auto call = [&] { return dial(pair.client_loop, pair.listener.local_endpoint()); };
+  // A connection that has ended keeps its place, but needs no descriptor here.
+  for (int i = 0; i < 1024; ++i) await(call()).abort();
+  EXPECT_TRUE(eventually([&] { return error_of(call()) == Error::kBusy; }));
+  EXPECT_EQ(error_of(call()), Error::kBusy);
+  await(pair.listener.async_accept(use_future));
+  EXPECT_FALSE(error_of(call()));
+}
+
 TEST(Admission, BadOptionsAndTakenPortsThrow) {
   Pair pair;
   const std::array executors{pair.server_loop.executor(), pair.client_loop.executor()};
