@@ -16,7 +16,7 @@ void Congestion::start(const ControllerFactory& factory, const StartEvent& event
 }
 
 void Congestion::set_max_rate(Time now, Rate rate) {
-  max_rate_ = rate;
+  max_rate_ = std::max(Rate(), rate);  // a NaN becomes zero
   if (controller_) read_control(now);
 }
 

@@ -202,5 +202,18 @@ TEST(Idle, ADeadPeerIsNoticedAtTheTimeout) {
   EXPECT_EQ(pair.listener->error(), Error::kTimedOut);
 }
 
+TEST(RateCap, OfZeroOrNonsenseCountsAsTheLeastAndCanBeLifted) {
+  for (const double bps : {0.0, -1.0, 1e-30, std::numeric_limits<double>::quiet_NaN()}) {
+    Pair pair({});
+    pair.connect();
+    pair.client->set_max_rate(Rate::from_bps(bps));
+    pair.client.send(1_MB);
+    pair.run_for(10s);
+    EXPECT_NEAR(pair.statistics(pair.listener).bytes_received, 10e3, 2e3) << bps;
+    pair.client->set_max_rate(Rate::unlimited());
+    EXPECT_TRUE(pair.run_until([&] { return pair.listener.ended_streams() == 1; }, 10s)) << bps;
+  }
+}
+
 }  // namespace
 }  // namespace haul::core
