@@ -21,6 +21,8 @@ class Ledger {
   std::function<std::string()> read_gauges;
   std::function<void(const std::string&)> on_gauges;
 
+  std::atomic<bool> is_dry_run = false;  // as a receiver learns from the sender
+
   TransferProgress progress() const {
     const std::lock_guard lock(mutex_);
     return progress_;

@@ -313,7 +313,9 @@ void receive_all(Channel& channel, Outbox& outbox, const ReceiveJob& job, Ledger
   Inbox inbox(channel, [&] {
     if (receiver) receiver->on_stall();
   });
-  receiver.emplace(outbox, job, read_begin(inbox, job), ledger);
+  const Begin begin = read_begin(inbox, job);
+  ledger.is_dry_run = begin.dry_run;
+  receiver.emplace(outbox, job, begin, ledger);
   if (!job.wishes.empty()) {
     outbox.put(Gauges{job.wishes});
     outbox.flush();

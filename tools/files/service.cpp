@@ -77,8 +77,10 @@ class Service {
       problem.is_failure ? log_.error(message) : log_.warning(message);
     };
     if (verbose_) {
-      run.ledger().on_file = [this, client](const std::string& path, std::uint64_t size) {
-        log_.detail(fmt::format("{}: {} ({})", client->name, path, format_size(size)));
+      run.ledger().on_file = [this, client, &ledger = run.ledger()](const std::string& path,
+                                                                    std::uint64_t size) {
+        if (!ledger.is_dry_run)
+          log_.detail(fmt::format("{}: {} ({})", client->name, path, format_size(size)));
       };
     }
     run.start(context_, receiving(job_), [this, client] { end(client); });
@@ -94,12 +96,15 @@ class Service {
     const std::optional<Failure> failure = client->run->failure();
     const TransferProgress progress = client->run->ledger().progress();
     if (failure) log_.error(client->name + ": " + failure->what());
+    const bool is_dry_run = client->run->ledger().is_dry_run;
+    const std::string deed = is_dry_run ? "would send " + count_of(progress.files_stored, "file")
+                                        : "sent " + describe(progress, Time::clock::now() - client->start);
     log_.info(
-        fmt::format("{} sent {}{}", client->name, describe(progress, Time::clock::now() - client->start),
+        fmt::format("{} {}{}", client->name, deed,
                     progress.failures == 0 ? "" : "; " + count_of(progress.failures, "file") + " failed"));
     ++transfers_;
     failed_ += failure || progress.failures != 0 ? 1 : 0;
-    files_ += progress.files_stored;
+    files_ += is_dry_run ? 0 : progress.files_stored;
     bytes_ += progress.bytes_moved;
     // The connection goes on by itself until the report has arrived.
     clients_.erase(client);
