@@ -22,10 +22,6 @@ Limit limited_by(std::string name, const std::string& cause) {
   return {std::move(name), "This run was limited by " + cause + "."};
 }
 
-Limit cannot_tell(const std::string& reason) {
-  return {"unknown", "The data cannot tell what limited this run: " + reason + "."};
-}
-
 // Drops matter when they are most of the loss, and more than a trace.
 bool socket_overflowed(const RunEvidence& run) {
   return run.receiver_socket_drops * 2 > run.sender.packets_lost &&
@@ -84,6 +80,10 @@ Limit controller_limit(const RunEvidence& run) {
 }
 
 }  // namespace
+
+Limit cannot_tell(const std::string& reason) {
+  return {"unknown", "The data cannot tell what limited this run: " + reason + "."};
+}
 
 Limit what_limited(const RunEvidence& run) {
   const Statistics& sender = run.sender;

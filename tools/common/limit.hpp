@@ -32,6 +32,7 @@ struct Limit {
 };
 
 Limit what_limited(const RunEvidence& run);
+Limit cannot_tell(const std::string& reason);
 
 // These two warn only where there is cause. Call each once, after a run.
 void warn_of_missing_feedback(Output& output, const Statistics& sender);

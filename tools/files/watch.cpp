@@ -12,7 +12,6 @@ namespace haul::tools {
 namespace {
 
 constexpr Duration kInterval = 500ms;
-constexpr const char* kNotOverUdp = "The data cannot tell what limited this run: it did not go over UDP.";
 
 std::string already_there(const TransferProgress& progress) {
   if (progress.files_skipped == 0) return "";
@@ -107,7 +106,9 @@ int Watch::conclude(const std::optional<Failure>& failure) {
                              .receiver_socket_drops = end.receiver.statistics.socket_drops,
                              .receiver_socket_buffer = end.receiver.statistics.socket_buffer,
                              .uses_disks = true};
-  const Limit limit = read_gauges_ ? what_limited(evidence) : Limit{"unknown", kNotOverUdp};
+  Limit limit = read_gauges_ ? what_limited(evidence) : cannot_tell("it did not go over UDP");
+  if (read_gauges_ && !is_telling && limit.name == "unknown")
+    limit = cannot_tell("the sender's figures cover too little of it");
   if (failure) {
     output_.error(failure->what(), failure->advice());
   } else if (!showing_.quiet) {
