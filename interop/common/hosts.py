@@ -3,10 +3,12 @@
 import ctypes
 import json
 import os
+import re
 import secrets
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -114,6 +116,23 @@ class Host:
 
         with ThreadPoolExecutor(1) as thread:
             return thread.submit(make).result()
+
+
+def leave_tidily_on_signals() -> None:
+    """The first signal leaves through the `with` blocks, so that no namespace stays behind."""
+    def leave(*_: object) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: None)
+        sys.exit(1)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, leave)
+
+
+def peak_memory(pid: int) -> int:
+    """Resident bytes. A process that has ended tells none."""
+    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return int(found[1]) * 1024 if found else 0
 
 
 def free_port() -> int:

@@ -6,12 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from interop.common.hosts import Host, free_port
+from interop.common.hosts import Host, RunError, free_port
+
+PROGRAM = shutil.which("sshd") or shutil.which("/usr/sbin/sshd")
 
 
 @contextmanager
 def sshd(host: Host) -> Iterator[list[str]]:
     """Yields the options with which ssh or scp reach it at host.address."""
+    if not PROGRAM:
+        raise RunError("this needs sshd; on Debian: apt-get install openssh-server")
     with tempfile.TemporaryDirectory(prefix="haul-sshd-") as name:
         folder = Path(name)
         for key in ("host", "user"):
@@ -37,7 +41,6 @@ def sshd(host: Host) -> Iterator[list[str]]:
         """)
         with suppress(PermissionError):  # only a server run by root needs it
             Path("/run/sshd").mkdir(exist_ok=True)
-        program = shutil.which("sshd") or "/usr/sbin/sshd"
-        with host.start(program, "-D", "-e", "-f", folder / "server") as server:
+        with host.start(PROGRAM, "-D", "-e", "-f", folder / "server") as server:
             server.wait_for_port("tcp", port)
             yield ["-F", str(folder / "client")]

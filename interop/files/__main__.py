@@ -8,9 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from interop.common.hosts import RunError, why_no_namespaces
+from interop.common.hosts import RunError, leave_tidily_on_signals, why_no_namespaces
 from interop.files.trials import TRIALS, Bench
-from interop.wan.schedule import leave_tidily_on_signals
 
 
 def main() -> int:

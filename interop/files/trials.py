@@ -1,7 +1,6 @@
 """Each trial prints its figures, and gives its targets and whether they are met."""
 
 import os
-import re
 import select
 import shlex
 import subprocess
@@ -12,16 +11,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from interop.common.hosts import Host, Process, RunError, Word, emulated_path, free_port
+from interop.common.hosts import Host, Process, RunError, Word, emulated_path, free_port, peak_memory
 from interop.common.peers import make_source
 from interop.common.sshd import sshd
-from interop.wan.paths import FILE_SECONDS, PATHS, WanPath
+from interop.wan.paths import FILE_SECONDS, OCEAN, WanPath
 
 Targets = Iterator[tuple[str, bool]]
 LONGEST_RUN = 900
 SMALL_FILE = 4096
 SMALL_FILES_PATH = WanPath("small", 500, 100, 1)
-OCEAN = next(path for path in PATHS if path.name == "ocean")
 
 
 @dataclass(frozen=True)
@@ -37,23 +35,17 @@ class Copied:
     peaks: tuple[int, ...]  # resident bytes of the client, and of haul recv
 
 
-def peak_memory(process: Process) -> int:
-    """A process that has ended tells none."""
-    found = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{process.popen.pid}/status").read_text())
-    return int(found[1]) * 1024 if found else 0
-
-
 def run_client(client: Process, *servers: Process) -> Copied:
     began, peak = time.monotonic(), 0
     with client, open(os.pidfd_open(client.popen.pid)) as ending:
         while not select.select([ending], [], [], 0.05)[0]:
-            peak = max(peak, peak_memory(client))
+            peak = max(peak, peak_memory(client.popen.pid))
             if time.monotonic() > began + LONGEST_RUN:
                 raise client.failure("did not end")
         seconds = time.monotonic() - began
         if client.popen.wait() != 0:
             raise client.failure("failed")
-    return Copied(seconds, (peak, *map(peak_memory, servers)))
+    return Copied(seconds, (peak, *(peak_memory(server.popen.pid) for server in servers)))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ Each run has a network namespace of its own, with an MTU of 1500. docs/speed.md 
 
 import argparse
 import json
-import signal
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from interop.common.hosts import Host, RunError, why_no_namespaces
+from interop.common.hosts import Host, RunError, leave_tidily_on_signals, why_no_namespaces
 from interop.loopback import report, runs
 
 Trial = Callable[[runs.Bench], runs.Figures]
@@ -81,8 +80,7 @@ def measure(bench: runs.Bench, names: list[str], rounds: int) -> report.Results:
 
 
 def main() -> int:
-    # Leaves through the `with` blocks, so that no namespace stays behind.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    leave_tidily_on_signals()
     arguments = parse_arguments()
     if obstacle := why_no_namespaces():
         sys.exit(obstacle)

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from statistics import median
 
-from interop.loopback.runs import OCEAN, Figures
+from interop.common.markdown import table
+from interop.loopback.runs import Figures
+from interop.wan.paths import OCEAN
 
 Results = dict[str, list[Figures]]
 MIB = 1 << 20
@@ -72,11 +74,6 @@ def number(value: float | None, divisor: float) -> str:
     return f"{value / divisor:.3g}" if value / divisor < 100 else f"{value / divisor:.0f}"
 
 
-def table(head: list[str], rows: list[list[str]]) -> str:
-    lines = [head, ["---", *["--:"] * (len(head) - 1)], *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
 def figures_table(results: Results, trials: list[str]) -> str:
     columns = [name for name in COLUMNS if any(name in results[trial][0] for trial in trials)]
     rows = []
@@ -85,12 +82,12 @@ def figures_table(results: Results, trials: list[str]) -> str:
         rows.append([trial, number(median(speeds), 1e9),
                      f"{number(min(speeds), 1e9)}-{number(max(speeds), 1e9)}",
                      *(number(middle(results, trial, name), COLUMNS[name][1]) for name in columns)])
-    return table(["Trial", "Gbit/s", "Range", *(COLUMNS[name][0] for name in columns)], rows)
+    return table("", ["Trial", "Gbit/s", "Range", *(COLUMNS[name][0] for name in columns)], rows)
 
 
 def markdown(results: Results, groups: list[list[str]], has_fast_cipher: bool) -> str:
     measured = [[trial for trial in group if results.get(trial)] for group in groups]
     tables = [figures_table(results, trials) for trials in measured if trials]
     if rows := [row for target in targets(has_fast_cipher) if (row := target.row(results))]:
-        tables.append(table(["Ratio", "Measured", "Target", ""], rows))
+        tables.append(table("", ["Ratio", "Measured", "Target", ""], rows))
     return "\n".join(tables)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import select
 import tempfile
 import time
@@ -12,11 +11,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from interop.common import peers
-from interop.common.hosts import PATIENCE, Host, Process, emulated_path, free_port, namespace
-from interop.wan.paths import FILE_SECONDS, PATHS
+from interop.common.hosts import PATIENCE, Host, Process, emulated_path, free_port, namespace, peak_memory
+from interop.wan.paths import FILE_SECONDS, OCEAN
 
 Figures = dict[str, float]
-OCEAN = next(path for path in PATHS if path.name == "ocean")
 
 
 @dataclass(frozen=True)
@@ -99,10 +97,8 @@ def peer(bench: Bench, name: str) -> Figures:
 
 def usage(process: Process) -> tuple[float, int]:
     """Processor seconds and peak resident bytes so far. A process that has ended tells no size."""
-    folder = Path(f"/proc/{process.popen.pid}")
-    user, system = (folder / "stat").read_text().rpartition(")")[2].split()[11:13]
-    peak = re.search(r"VmHWM:\s*(\d+) kB", (folder / "status").read_text())
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), int(peak[1]) * 1024 if peak else 0
+    user, system = Path(f"/proc/{process.popen.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK"), peak_memory(process.popen.pid)
 
 
 def send_file(bench: Bench, job: peers.Job, stock_buffers: bool) -> Figures:

@@ -9,13 +9,13 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from interop.common.hosts import why_no_namespaces
+from interop.common.hosts import leave_tidily_on_signals, why_no_namespaces
 from interop.common.peers import PEERS
 from interop.wan import report
 from interop.wan.paths import PATHS, SHARED_PATHS
 from interop.wan.results import Results, Run
 from interop.wan.runs import Trial
-from interop.wan.schedule import Limits, leave_tidily_on_signals, run_all
+from interop.wan.schedule import Limits, run_all
 
 CONTROLLERS = ["kfast", "itcp", "cubic+", "nmkc", "cubic", "reno", "fast", "mkc", "hstcp", "scalable", "bic"]
 CONTENDERS = ["haul", *PEERS, *(f"haul:{name}" for name in CONTROLLERS)]

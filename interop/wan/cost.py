@@ -9,8 +9,8 @@ import resource
 from dataclasses import dataclass
 from pathlib import Path
 
+from interop.common.markdown import table
 from interop.common.simulator import summary_of
-from interop.wan.report import table
 
 PACKET_BITS = 1500 * 8
 # Mbit/s and ms. The window grows first with the rate, then with the round trip.

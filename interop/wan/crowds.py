@@ -7,8 +7,8 @@ Their RTTs spread from 20 to 80 ms, and they start within 8 s. The figures cover
 import argparse
 from pathlib import Path
 
+from interop.common.markdown import table
 from interop.common.simulator import summary_of
-from interop.wan.report import table
 
 MBIT = 100
 COUNTS = [2, 4, 8, 16, 64]

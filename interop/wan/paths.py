@@ -32,9 +32,10 @@ class WanPath:
         return f"{self.mbit:g} Mbit/s, {self.rtt_ms:g} ms{loss}"
 
 
+OCEAN = WanPath("ocean", 500, 150, 1 / 4)
 PATHS = [
     WanPath("metro", 500, 10, 1),
-    WanPath("ocean", 500, 150, 1 / 4),
+    OCEAN,
     WanPath("shallow", 400, 120, 1 / 20),  # 300 KB
     WanPath("lossy", 200, 100, 1, loss=0.01),
     WanPath("hostile", 100, 200, 1, loss=0.05, reverse_loss=0.05),

@@ -14,9 +14,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from interop.common.hosts import PATIENCE, EmulatedPath, Word, emulated_path, why_no_namespaces
-from interop.wan.report import figure, table
-from interop.wan.schedule import dismiss, leave_tidily_on_signals
+from interop.common.hosts import (PATIENCE, EmulatedPath, Word, emulated_path, leave_tidily_on_signals,
+                                  why_no_namespaces)
+from interop.common.markdown import table
+from interop.wan.report import figure
+from interop.wan.schedule import dismiss
 
 QUEUES = ["sfred", "red", "choke"]
 PACKET, FLOW_MBIT = 1000, 2

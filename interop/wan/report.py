@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from html import escape
 
+from interop.common.markdown import table
 from interop.wan.paths import PATHS, SHARED_PATHS
 from interop.wan.results import Results, Run, median
 
@@ -38,11 +39,6 @@ def line(run: Run) -> str:
     rival = f" beside {run.rival}'s {run.rival_share:.1%}" if run.rival else ""
     return (f"{run.share:.1%}{marks([run])}{rival} in {run.seconds:.2f} s, "
             f"overflow {run.overflow:.2%}, p95 queue {run.queue_p95_ms:.1f} ms")
-
-
-def table(title: str, heading: list[str], rows: list[list[str]]) -> str:
-    lines = [heading, ["---", *["--:"] * (len(heading) - 1)], *rows]
-    return f"**{title}**\n\n" + "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def by_path(title: str, results: Results, contenders: list[str], show: Callable[[list[Run]], str]) -> str:

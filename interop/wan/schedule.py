@@ -3,15 +3,13 @@
 import multiprocessing
 import multiprocessing.pool
 import queue
-import signal
-import sys
 import tempfile
 import time
 from collections.abc import Generator
 from dataclasses import dataclass
 from pathlib import Path
 
-from interop.common.hosts import RunError
+from interop.common.hosts import RunError, leave_tidily_on_signals
 from interop.common.peers import make_source
 from interop.wan.results import Run
 from interop.wan.runs import Trial, run_trial
@@ -26,17 +24,6 @@ class Limits:
     cap: float  # seconds for each run
     budget: float  # seconds for all
     together: float  # Mbit/s of all the links that run at once
-
-
-def leave_tidily_on_signals() -> None:
-    """The first signal leaves through the `with` blocks, so that no namespace stays behind."""
-    def leave(*_: object) -> None:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: None)
-        sys.exit(1)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, leave)
 
 
 def dismiss(pool: multiprocessing.pool.Pool) -> None:

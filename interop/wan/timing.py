@@ -14,9 +14,8 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from interop.common.hosts import EmulatedPath, Host, emulated_path, why_no_namespaces
-from interop.wan.report import table
-from interop.wan.schedule import leave_tidily_on_signals
+from interop.common.hosts import EmulatedPath, Host, emulated_path, leave_tidily_on_signals, why_no_namespaces
+from interop.common.markdown import table
 
 MBIT, RTT_MS = 500, 150
 TRAIN, PAYLOAD = 40, 1472

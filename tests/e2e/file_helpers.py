@@ -8,13 +8,11 @@ import socket
 import stat
 import threading
 import time
-import unittest
 from pathlib import Path
 
 from harness import PATIENCE
 
 MB = 1_000_000
-long_test = unittest.skipUnless(os.environ.get("HAUL_LONG_TESTS") == "1", "set HAUL_LONG_TESTS=1")
 ODD_NAMES = [b"caf\xe9", b"two\nlines", b"\x1b[31mred", b"-rf",
              b"$(touch pwned); `touch pwned` 'a\" *", b"n" * 255]
 
@@ -79,12 +77,6 @@ def obey_modes():
     drop_from_bounding_set, dac_override, dac_read_search = 24, 1, 2
     for capability in dac_override, dac_read_search:
         ctypes.CDLL(None).prctl(drop_from_bounding_set, capability, 0, 0, 0)
-
-
-def peak_memory(process):
-    """In bytes, of a process that still runs."""
-    status = Path(f"/proc/{process.popen.pid}/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024
 
 
 class Valve:

@@ -6,15 +6,18 @@ import queue
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import threading
 import unittest
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+sys.path.append(str(ROOT))  # for interop
 HAUL = os.path.abspath(os.environ.get("HAUL", ROOT / "build" / "haul"))
 # Only a hang should reach this, even under a sanitizer on a busy machine.
 PATIENCE = 120
+long_test = unittest.skipUnless(os.environ.get("HAUL_LONG_TESTS") == "1", "set HAUL_LONG_TESTS=1")
 
 
 def events(text):

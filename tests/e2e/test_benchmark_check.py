@@ -1,14 +1,11 @@
 """The benchmarks credit a tool only with the bytes that it copied rightly."""
 
-import sys
 from contextlib import nullcontext
 from functools import partial
 
-from harness import PATIENCE, ROOT, HaulTest
-
-sys.path.insert(0, str(ROOT))
-from interop.common.hosts import Host, RunError  # noqa: E402
-from interop.common.peers import BLOCK, Job, make_source, move  # noqa: E402
+from harness import PATIENCE, HaulTest
+from interop.common.hosts import Host, RunError
+from interop.common.peers import BLOCK, Job, make_source, move
 
 SIZE = 5 * BLOCK + 7
 

@@ -5,11 +5,9 @@
 The figures are of real time, so they need a machine that is otherwise idle.
 """
 
-import os
-import unittest
 from typing import NamedTuple
 
-from harness import HaulTest
+from harness import HaulTest, long_test
 
 
 class Link(NamedTuple):
@@ -40,7 +38,7 @@ LINKS = {
 }
 
 
-@unittest.skipUnless(os.environ.get("HAUL_LONG_TESTS") == "1", "set HAUL_LONG_TESTS=1")
+@long_test
 class Diagnosis(HaulTest):
     def check(self, name, link):
         router = self.router(self.listen("perf"), "--rate", f"{link.mbit}Mbit", "--rtt", f"{link.rtt_ms}ms",

@@ -4,17 +4,13 @@ import os
 import random
 import signal
 import subprocess
-import sys
 import threading
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from file_helpers import long_test
-from harness import HAUL, PATIENCE, ROOT, HaulTest, Process
-
-sys.path.insert(0, str(ROOT))
-from interop.common.hosts import namespace, why_no_namespaces  # noqa: E402
+from harness import HAUL, PATIENCE, HaulTest, Process, long_test
+from interop.common.hosts import namespace, why_no_namespaces
 
 PORT = 7400
 FAR, FAR_V6 = "192.0.2.2", "[2001:db8::2]"

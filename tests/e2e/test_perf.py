@@ -3,15 +3,13 @@
 import csv
 import json
 import signal
-import sys
 import time
+import unittest
 from collections import Counter
 
-from harness import HAUL, PATIENCE, ROOT, HaulTest, events
-
-sys.path.insert(0, str(ROOT))
-from interop.common.hosts import Host  # noqa: E402
-from interop.common.sshd import sshd  # noqa: E402
+from harness import HAUL, PATIENCE, HaulTest, events
+from interop.common.hosts import Host
+from interop.common.sshd import PROGRAM as SSHD, sshd
 
 BRIEF = ["--time", "300ms", "--max-rate", "20Mbit"]
 
@@ -167,6 +165,7 @@ class Perf(HaulTest):
         self.assertRegex((self.dir / "run.html").read_text(), "(?s)the listener was stopped.*<svg")
 
 
+@unittest.skipUnless(SSHD, "needs sshd")
 class PerfOverSsh(HaulTest):
     def test_it_needs_no_listener_and_no_key(self):
         del self.env["HAUL_KEY"]

@@ -7,8 +7,8 @@ import signal
 import subprocess
 import time
 
-from file_helpers import MB, Valve, digest, long_test, make_tree, size_of, snapshot, wait_until, write
-from harness import HaulTest
+from file_helpers import MB, Valve, digest, make_tree, size_of, snapshot, wait_until, write
+from harness import HaulTest, long_test
 
 
 class AtSixtyPercent(HaulTest):

@@ -5,15 +5,13 @@ import re
 import signal
 import socket
 import struct
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from harness import HAUL, PATIENCE, ROOT, HaulTest
-
-sys.path.insert(0, str(ROOT))
-from interop.common.hosts import EmulatedPath, emulated_path, namespace, why_no_namespaces  # noqa: E402
-from interop.wan.queues import Mix, tcp_mbit  # noqa: E402
+from interop.common.hosts import EmulatedPath, emulated_path, namespace, why_no_namespaces
+from interop.wan.queues import Mix, tcp_mbit
 
 # A data packet with a blank feedback header; the router's id is in bytes 14 to 17.
 ASKS_FOR_FEEDBACK = b"\xb1\x08" + bytes(8) + b"nmkc" + bytes(12) + b"sealed part"
@@ -91,6 +89,16 @@ class RelayTest(RouterCase):
                 passing.sendto(b"passing", address)
         files = [os.readlink(file) for file in os.scandir(f"/proc/{router.popen.pid}/fd")]
         self.assertEqual(sum(file.startswith("socket:") for file in files), 1 + 1000)
+
+        # A newcomer gets in once one of those that passed has been silent for long enough.
+        newcomer, deadline = self.udp(), time.monotonic() + PATIENCE
+        server.settimeout(0.5)
+        while time.monotonic() < deadline:
+            newcomer.sendto(b"new", address)
+            with suppress(socket.timeout):
+                if server.recv(2000) == b"new":
+                    return
+        self.fail("no client gave way")
 
     def test_it_says_when_it_falls_behind(self):
         server, client = self.udp(), self.udp()

@@ -16,9 +16,10 @@ import termios
 from contextlib import suppress
 from pathlib import Path
 
-from file_helpers import (MB, ODD_NAMES, Valve, digest, long_test, make_tree, obey_modes, peak_memory,
+from file_helpers import (MB, ODD_NAMES, Valve, digest, make_tree, obey_modes,
                           size_of, snapshot, wait_until, write)
-from harness import HAUL, HaulTest, Process, events
+from harness import HAUL, HaulTest, Process, events, long_test
+from interop.common.hosts import peak_memory
 
 
 def limit(what, most):
@@ -295,6 +296,14 @@ class Service(SendTest):
         self.assertEqual(receiver.next_event("summary")["transfers"], 6)
         self.assertRegex(receiver.stderr(), r"\d\d:\d\d:\d\d.* debug: 127.0.0.1:\d+: own5 \(1 MB\)")
 
+    def test_counts_no_file_of_a_dry_run(self):
+        receiver = self.receiver("--verbose")
+        self.haul("send", "--to", receiver.address, "--dry-run", write(self.dir / "file", 10))
+        wait_until(lambda: "would send 1 file" in receiver.stderr())
+        self.assertEqual(receiver.stop(), 0)
+        self.assertEqual(receiver.next_event("summary")["files"], 0)
+        self.assertNotIn("debug", receiver.stderr())
+
     def test_refuses_a_sender_too_many_and_serves_the_first(self):
         to = self.receiver("--max-senders", 1).address
         first = self.start("send", "--to", to, "-", stdin=subprocess.PIPE)
@@ -377,7 +386,7 @@ class Scale(SendTest):
         sender = self.start("send", "--to", receiver.address, "huge")
         _, status, usage = os.wait4(sender.popen.pid, 0)
         self.assertEqual(status, 0, sender.stderr())
-        peaks = usage.ru_maxrss * 1024, peak_memory(receiver)
+        peaks = usage.ru_maxrss * 1024, peak_memory(receiver.popen.pid)
         print(f"peak memory in MiB: sender {peaks[0] >> 20}, receiver {peaks[1] >> 20}")
         self.assertLess(max(peaks), 64 << 20)
         subprocess.run(["cmp", self.dir / "huge", self.out / "huge"], check=True)

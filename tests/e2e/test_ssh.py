@@ -1,27 +1,32 @@
 """haul cp and haul rsh, through a real sshd."""
 
+import fcntl
 import os
+import pty
+import re
+import select
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
-import sys
+import termios
 import unittest
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from file_helpers import MB, ODD_NAMES, digest, long_test, make_tree, size_of, snapshot, wait_until, write
-from harness import HAUL, PATIENCE, ROOT, HaulTest, events
-
-sys.path.insert(0, str(ROOT))
-from interop.common.hosts import Host  # noqa: E402
-from interop.common.sshd import sshd  # noqa: E402
+from file_helpers import MB, ODD_NAMES, digest, make_tree, size_of, snapshot, wait_until, write
+from harness import HAUL, PATIENCE, HaulTest, events, long_test
+from interop.common.hosts import Host
+from interop.common.sshd import PROGRAM as SSHD, sshd
 
 HOST = "127.0.0.1"
 
 
 def setUpModule():
     global CONFIG
+    if not SSHD:
+        raise unittest.SkipTest("needs sshd")
     stack = ExitStack()
     unittest.addModuleCleanup(stack.close)
     CONFIG = Path(stack.enter_context(sshd(Host()))[1])
@@ -124,6 +129,50 @@ class Cp(SshTest):
         # So slow that no load on the machine rivals the cap.
         result = self.cp("--verbose", "--max-rate=4Mbit", write(self.dir / "file", MB // 2), f"{HOST}:")
         self.assertIn("limited by --max-rate", result.stderr)
+
+    def test_verbose_judges_a_pull_unless_the_sender_queued_it_all_at_once(self):
+        def verdict(size, rate):
+            source = write(self.home / str(size), size)
+            return self.cp("--verbose", "--max-rate", rate, f"{HOST}:{source}", ".").stderr
+
+        self.assertIn("limited by --max-rate", verdict(6 * MB, "16Mbit"))
+        self.assertIn("the sender's figures cover too little", verdict(MB // 5, "1Mbit"))
+
+    def lock_the_key(self):
+        """Has ssh use a copy of the key with the passphrase "sesame". Returns the original."""
+        original = re.search(r"IdentityFile (.*)", CONFIG.read_text())[1]
+        key = shutil.copy(original, self.dir)
+        subprocess.run(["ssh-keygen", "-q", "-p", "-a", "1", "-N", "sesame", "-f", key], check=True,
+                       capture_output=True)
+        self.options[1] = self.dir / "config"
+        self.options[1].write_text(CONFIG.read_text().replace(original, key).replace("BatchMode yes", ""))
+        return original
+
+    def test_an_agent_logs_in(self):
+        plain_key = self.lock_the_key()
+        copy = [write(self.dir / "file", 1000), f"{HOST}:"]
+        self.env.update(SSH_AUTH_SOCK=str(self.dir / "agent"), SSH_ASKPASS_REQUIRE="never")
+        with Host().start("ssh-agent", "-D", "-a", self.dir / "agent"):
+            wait_until((self.dir / "agent").exists)
+            self.cp(*copy, status=1, start_new_session=True)
+            subprocess.run(["ssh-add", "-q", plain_key], env=self.env, check=True)
+            self.cp(*copy, start_new_session=True)
+        self.assertEqual(digest(self.home / "file"), digest(self.dir / "file"))
+
+    def test_ssh_asks_for_a_passphrase_at_the_terminal(self):
+        self.lock_the_key()
+        screen, terminal = pty.openpty()
+        self.addCleanup(os.close, terminal)
+        copying = self.start("cp", *self.options, write(self.dir / "file", 1000), f"{HOST}:", stdin=terminal,
+                             preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY))
+        with open(screen, "r+b", buffering=0) as keyboard:
+            shown = b""
+            while b"passphrase" not in shown:
+                self.assertTrue(select.select([keyboard], [], [], PATIENCE)[0], shown)
+                shown += keyboard.read(4096)
+            keyboard.write(b"sesame\n")
+            self.assertEqual(copying.wait(), 0, copying.stderr())
+        self.assertEqual(digest(self.home / "file"), digest(self.dir / "file"))
 
     def test_aliases_jump_hosts_and_scps_flags(self):
         settings = dict(line.split(maxsplit=1) for line in CONFIG.read_text().splitlines() if line.strip())

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 #include "haul/controller.hpp"
 #include "tests/fuzz/ensure.hpp"
 
