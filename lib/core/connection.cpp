@@ -58,7 +58,7 @@ void Connection::establish(Duration rtt) {
 }
 
 void Connection::start_on_new_path(Duration rtt) {
-  sent_.restart_rtt(rtt);
+  sent_.start_on_new_path(rtt, protection_->next_number());
   mtu_.restart();
   start_controller();
 }

@@ -54,7 +54,8 @@ SentPackets::Report SentPackets::on_ack(Time now, const wire::Ack& ack, Observer
   if (newest) {
     probe_timeouts_ = 0;
     progress_at_ = now;
-    if (!newest->packet.is_mtu_probe) take_sample(now, *newest, ack, report);
+    if (!newest->packet.is_mtu_probe && newest->packet.number >= first_on_path_)
+      take_sample(now, *newest, ack, report);
   }
   detect_losses(now, report.event, observer);
   return report;
@@ -80,11 +81,13 @@ void SentPackets::settle_acked(const Record& record, AckEvent& event, Observer& 
   delivery_.bytes += packet.size;
   if (record.fate == Fate::kLost) {
     --lost_count_;
+    if (packet.number < first_on_path_) return;
     ++event.recovered_packets;
     event.recovered_bytes += packet.size;
     event.largest_recovered = packet.number;
   } else {
     in_flight_ -= packet.size;
+    if (packet.number < first_on_path_) return;
     ++event.acked_packets;
     event.acked_bytes += packet.size;
   }
@@ -137,6 +140,7 @@ void SentPackets::detect_losses(Time now, AckEvent& event, Observer& observer) {
     if (packet.is_mtu_probe) continue;
     in_flight_ -= packet.size;
     ++lost_count_;
+    if (packet.number < first_on_path_) continue;
     ++event.lost_packets;
     event.lost_bytes += packet.size;
     event.largest_lost = packet.number;

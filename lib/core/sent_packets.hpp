@@ -58,7 +58,11 @@ class SentPackets {
   std::uint64_t in_flight() const { return in_flight_; }
   bool is_full() const { return ahead_.size() + holes_.size() >= kMaxInFlight; }
   const Rtt& rtt() const { return rtt_; }
-  void restart_rtt(Duration guess) { rtt_ = Rtt(guess); }
+  // Earlier packets tell nothing of the new path, so reports leave them out (RFC 9000, 9.4).
+  void start_on_new_path(Duration guess, std::uint64_t next_number) {
+    rtt_ = Rtt(guess);
+    first_on_path_ = next_number;
+  }
   // Gives memory back, for a connection that has gone quiet.
   void shrink();
 
@@ -95,6 +99,7 @@ class SentPackets {
   // Overtaken packets, by number. The lost ones stay a while, in case they turn up.
   Ring<Record> holes_;
   std::size_t judged_holes_ = 0;  // at the front
+  std::uint64_t first_on_path_ = 0;
   std::uint64_t largest_acked_ = 0;
 
   Rtt rtt_;

@@ -133,14 +133,16 @@ TEST(Mtu, DoesNotTakeLossOrAnOutageForABlackHole) {
 TEST(Path, FollowsAClientThatANatMovesInEitherDirectionOfTransfer) {
   for (const bool from_client : {true, false}) {
     for (const Address& address : {Address::v4({192, 0, 2, 1}, 2000), Address::v4({192, 0, 2, 9}, 1000)}) {
-      Pair pair({});
-      pair.connect();
-      const StreamId id = (from_client ? pair.client : pair.listener).send(3_MB);
-      pair.run_for(1s);
-      pair.move_client(address);
-      End& receiver = from_client ? pair.listener : pair.client;
-      EXPECT_TRUE(pair.run_until([&] { return receiver.streams[id].ended; }, 3s));
-      EXPECT_EQ(pair.listener->route().remote, address);
+      for (Duration moment = 1s; moment < 1200ms; moment += 40ms) {
+        Pair pair({});
+        pair.connect();
+        const StreamId id = (from_client ? pair.client : pair.listener).send(3_MB);
+        pair.run_for(moment);
+        pair.move_client(address);
+        End& receiver = from_client ? pair.listener : pair.client;
+        EXPECT_TRUE(pair.run_until([&] { return receiver.streams[id].ended; }, 2s));
+        EXPECT_EQ(pair.listener->route().remote, address);
+      }
     }
   }
 }
