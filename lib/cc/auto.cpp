@@ -36,6 +36,12 @@ constexpr Rate kCreepRate = 10_Mbit;
 constexpr double kMostOverflow = 0.007;
 constexpr Duration kOverflowMemory = 10s;
 
+// A lone flow that overflows again and again meets bursts that its samples do not show, and aims lower.
+constexpr double kTolerableOverflow = 0.003;
+constexpr double kTargetCut = 0.7;
+constexpr double kLeastTargetShare = 0.125;
+constexpr Duration kTargetRecovery = 2s;
+
 constexpr double kDoubtfulOverflow = 0.01;
 constexpr double kHeavyLoss = 0.15;
 constexpr double kHeavyLossDrain = 0.3;
@@ -119,6 +125,7 @@ class Auto final : public Controller {
     learned_at_ = std::max(learned_at_, drains_.base_rtt());
     const Duration noise =
         std::max(drains_.empty_rtt() - drains_.base_rtt(), (is_alone() ? 2 : 0) * delays_.jitter());
+    if (ramp_) losses_.note_ramp(now_, rtt - drains_.base_rtt());
     losses_.note_queue(now_, sample.packet, rtt - drains_.base_rtt(),
                        shortest_full + 2 * delays_.jitter() + noise);
     if (drains_.covers(sample.sent_at)) {
@@ -162,6 +169,7 @@ class Auto final : public Controller {
   void end_round(const AckEvent& event) {
     sum_up_round();
     const double overflow = judge_losses();
+    adjust_target(overflow);
     const bool cut = overflow > 0 && !round_.before_cut && !round_.follows_ramp;
     const double next = bounded(cut ? by_loss(overflow) : std::max(by_delay(), by_room()));
 
@@ -202,6 +210,12 @@ class Auto final : public Controller {
     return overflow;
   }
 
+  void adjust_target(double overflow) {
+    const bool too_high = overflow > kTolerableOverflow * round_.settled && !round_.follows_ramp;
+    const double change = too_high ? kTargetCut : 1 + ratio(now_ - round_.start, kTargetRecovery);
+    target_share_ = is_alone() ? std::clamp(target_share_ * change, kLeastTargetShare, 1.0) : 1;
+  }
+
   double bounded(double window) const {
     const double slack = 2.0 * packet_size_;
     const double claimed = capacity_.get().bytes_in(smoothed_rtt_) * claim_.share();
@@ -236,7 +250,10 @@ class Auto final : public Controller {
     // Jitter blurs what a train measures.
     const double blur = 1 + std::pow(ratio(2 * delays_.jitter(), kLoneQueue), 3);
     const double full = capacity_.hope().bytes_in(smoothed_rtt_ + target()) * blur;
-    return std::clamp(full, window_ * (1 + kFirstStep), window_ * (1 + std::max(step_, kFirstStep)));
+    // The usual first step can be more than a short buffer holds.
+    const double fitting = ratio(lone_target(), rtt_) * step_ / kFirstStep;
+    const double least = overflowed_within(kOverflowMemory) ? std::min(kFirstStep, fitting) : kFirstStep;
+    return std::clamp(full, window_ * (1 + least), window_ * (1 + std::max(step_, kFirstStep)));
   }
 
   // By the clock and not the RTT, and less than in proportion to the rate: so that shares even out.
@@ -293,7 +310,7 @@ class Auto final : public Controller {
   }
   Duration target() const {
     const double crowding = std::clamp(capacity_.get() / rate_ * kLoneShare, 1.0, 100.0);
-    return std::min(shared_target(), scaled(lone_target(), std::pow(crowding, 4)));
+    return std::min(shared_target(), scaled(lone_target(), target_share_ * std::pow(crowding, 4)));
   }
 
   // A buffer can be shorter than the pacer's usual burst.
@@ -345,6 +362,7 @@ class Auto final : public Controller {
   double window_ = 0;
   double drain_window_ = 0;
   double step_ = 0;
+  double target_share_ = 1;
   bool silent_ = false;
   std::uint64_t rounds_in_company_ = 0;
   bool overflowed_in_company_ = false;

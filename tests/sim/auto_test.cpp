@@ -61,6 +61,23 @@ TEST(Auto, FillsALinkWhoseBufferIsShorterThanAUsualBurst) {
   EXPECT_GT(mbit(run(on_one_link(3s, path_of(400_Mbit, 2ms, 0.1), {{}})).measured, 0), 340);
 }
 
+TEST(Auto, DoesNotTakeOneStallForADeepBuffer) {
+  LinkConfig link = path_of(200_Mbit, 30ms, 0.1, 0.001);
+  link.changes = {{.at = 2s, .delay = 35ms}, {.at = 2s + 2ms, .delay = 15ms}};
+  const router::Counters counters = run(on_one_link(6s, link, {{}})).measured.links[0];
+  EXPECT_LT(counters.overflow(), 0.005);
+  EXPECT_GT(counters.utilisation(), 0.97);
+}
+
+TEST(Auto, LeavesRoomInAShortBufferForPacketsThatComeInClumps) {
+  const LinkConfig clumping{.delay = 100us, .jitter = 2ms, .aggregation = 1ms};
+  Scenario scenario = on_one_link(8s, path_of(100_Mbit, 2ms, 1.5), {{.path = {1, 0}}});
+  scenario.links.push_back(clumping);
+  const router::Counters counters = run(scenario).measured.links[0];
+  EXPECT_LT(counters.overflow(), 0.01);
+  EXPECT_GT(counters.utilisation(), 0.95);
+}
+
 TEST(Auto, FillsSlowRandomPaths) {
   int paths = 0;
   int good = 0;

@@ -19,6 +19,8 @@ class Losses {
   void forget_queues() { longest_queue_.forget(); }
   void forget_random_loss() { settled_ = lost_ = credit_ = 0; }
 
+  // The ramp fills a buffer only once.
+  void note_ramp(Time now, Duration queue) { longest_queue_.add_unrepeated(now, queue); }
   // Applies to the packets added after it. No queue below `shortest_full` can be a full buffer.
   void note_queue(Time now, std::uint64_t packet, Duration queue, Duration shortest_full) {
     longest_queue_.add(now, queue);
@@ -64,7 +66,8 @@ class Losses {
   static constexpr double kMemoryPackets = 200'000;
   static constexpr double kMemoryLosses = 200;
 
-  RecentMax longest_queue_{5s};
+  // One stall of a host would pass for a deep buffer, and from then on overflow for random loss.
+  RepeatedMax longest_queue_{5s};
   bool short_queue_ = true;
   std::optional<std::uint64_t> short_since_;
   std::uint64_t last_packet_ = 0;
