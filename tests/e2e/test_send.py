@@ -13,6 +13,7 @@ import stat
 import struct
 import subprocess
 import termios
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -384,9 +385,13 @@ class Scale(SendTest):
                 file.write(block)
         receiver = self.receiver()
         sender = self.start("send", "--to", receiver.address, "huge")
-        _, status, usage = os.wait4(sender.popen.pid, 0)
-        self.assertEqual(status, 0, sender.stderr())
-        peaks = usage.ru_maxrss * 1024, peak_memory(receiver.popen.pid)
+        # wait4's figure would include this process's own size at the fork.
+        peak = 0
+        while sender.popen.poll() is None:
+            peak = max(peak, peak_memory(sender.popen.pid))
+            time.sleep(0.02)
+        self.assertEqual(sender.wait(), 0, sender.stderr())
+        peaks = peak, peak_memory(receiver.popen.pid)
         print(f"peak memory in MiB: sender {peaks[0] >> 20}, receiver {peaks[1] >> 20}")
         self.assertLess(max(peaks), 64 << 20)
         subprocess.run(["cmp", self.dir / "huge", self.out / "huge"], check=True)
