@@ -86,6 +86,8 @@ std::unique_ptr<Partial> Partial::claim(const Folder::Handle& folder, const Entr
       return true;
     set_lock(file.get(), F_RDLCK, mark);
     claimed = std::make_unique<Partial>(folder, name, std::move(file), status.st_size, entry.size, false);
+    // The other may have renamed its own just before this one was made.
+    if (is_new && !is_wanted()) claimed.reset();
     return true;
   });
   return claimed;

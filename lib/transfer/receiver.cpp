@@ -20,7 +20,7 @@ class Receiver {
   Receiver(Outbox& outbox, const ReceiveJob& job, const Begin& begin, Ledger& ledger)
       : outbox_(outbox),
         ledger_(ledger),
-        checksum_(begin.checksum),
+
         dry_run_(begin.dry_run),
         destination_(job, begin),
         pipe_(destination_.pipe(), ledger),
@@ -222,23 +222,11 @@ class Receiver {
     return arrival.partial.get();
   }
 
-  // The same command, run again, can overtake the transfer of a sender that was killed, or be overtaken by
-  // it. The one that comes second to a file leaves it alone.
   void open_partial(Arrival& arrival) {
-    const Entry& entry = arrival.entry;
     folder_ = arrival.folder->open();
-    const auto is_wanted = [&] {
-      const std::optional<Status> present = checksum_ ? std::nullopt : status_at(folder_->get(), entry.name);
-      arrival.is_skipped = present && looks_like(*present, entry);
-      return !arrival.is_skipped;
-    };
     // A pipe cannot be sent again, so nothing of it is worth keeping, and nobody may take it over.
-    if (!arrival.is_contested && entry.kind != Kind::kPipe)
-      arrival.partial = Partial::claim(folder_, entry, is_wanted);
-    if (arrival.is_skipped)
-      arrival.answer.verdict = Verdict::kOmit;
-    else if (!arrival.partial)
-      arrival.partial = Partial::make_private(folder_);
+    if (!arrival.is_contested && arrival.entry.kind != Kind::kPipe) tree_.claim_partial(arrival, folder_);
+    if (!arrival.is_skipped && !arrival.partial) arrival.partial = Partial::make_private(folder_);
   }
 
   void close_oldest() {
@@ -277,7 +265,6 @@ class Receiver {
 
   Outbox& outbox_;
   Ledger& ledger_;
-  bool checksum_;
   bool dry_run_;
   Destination destination_;
   PipeSink pipe_;

@@ -162,11 +162,23 @@ void Tree::resume(Arrival& arrival) {
   if (entry.size < kLeastWorthResuming) return;
   const std::optional<Status> found = status_at(handle_->get(), partial_name(entry.name));
   if (!found || found->st_size < kLeastWorthResuming) return;
-  arrival.partial = Partial::claim(handle_, entry, [] { return true; });
+  claim_partial(arrival, handle_);
   arrival.is_contested = !arrival.partial;
   if (arrival.partial) {
     arrival.answer = {.verdict = Verdict::kResume, .length = std::min(entry.size, arrival.partial->size())};
   }
+}
+
+// The same command, run again, can overtake the transfer of a sender that was killed, or be overtaken by it.
+// The one that comes second to a file leaves it alone.
+void Tree::claim_partial(Arrival& arrival, const Folder::Handle& folder) const {
+  const Entry& entry = arrival.entry;
+  arrival.partial = Partial::claim(folder, entry, [&] {
+    const auto present = rules_.checksum ? std::nullopt : status_at(folder->get(), entry.name);
+    arrival.is_skipped = present && looks_like(*present, entry);
+    return !arrival.is_skipped;
+  });
+  if (arrival.is_skipped) arrival.answer.verdict = Verdict::kOmit;
 }
 
 bool Tree::must_keep_other() const {

@@ -38,6 +38,8 @@ class Tree {
   std::vector<Commit> rise_to(std::uint64_t depth);
   // Fills in the rest of `arrival`. After a FileError, it is omitted with all that it holds.
   Outcome place(Arrival& arrival, bool may_resume);
+  // Leaves `arrival` without a partial file where another transfer is using that, or has stored the file.
+  void claim_partial(Arrival& arrival, const Folder::Handle& folder) const;
   // Whether a different file that has an entry's name stays. Throws FileError where that is a failure.
   bool must_keep_other() const;
 

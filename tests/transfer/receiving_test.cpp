@@ -205,6 +205,18 @@ TEST_F(TwoSenders, TheSameSourceTakesOverFromOneThatFellSilent) {
   EXPECT_EQ(names_in(out), "a mark");
 }
 
+TEST_F(TwoSenders, OneThatWaitedToResumeSkipsWhatTheOtherHasStoredMeanwhile) {
+  const std::string content = noise(2 * kHalf);
+  Dialogue first(receiving({.path = out}));
+  Dialogue second(receiving({.path = out}));
+  begin(first, content);
+  second.say({Begin{}, file("a", content.size())});
+  std::this_thread::sleep_for(50ms);  // for it to find the partial file
+  EXPECT_EQ(finish(first, content).stored, 1U);
+  EXPECT_EQ(second.await<Answer>().verdict, Verdict::kOmit);
+  EXPECT_EQ(names_in(out), "a mark");
+}
+
 TEST_F(TwoSenders, TheOneThatWasOvertakenLeavesNothingBehind) {
   Dialogue killed(receiving({.path = out}));
   killed.say({Begin{}, file("a", 5)});
