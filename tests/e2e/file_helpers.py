@@ -89,6 +89,7 @@ class Valve:
         host, port = listener.address.rsplit(":", 1)
         self._server = (host, int(port))
         self._passes = passes
+        self._client = None
         self._socket = socket.socket(type=socket.SOCK_DGRAM)
         self._socket.bind(("127.0.0.1", 0))
         self._socket.settimeout(0.1)
@@ -99,8 +100,10 @@ class Valve:
         test.addCleanup(thread.join)
         test.addCleanup(self._ended.set)
 
+    def reply(self, packet):
+        self._socket.sendto(packet, self._client)
+
     def _relay(self):
-        client = None
         with self._socket:
             while not self._ended.is_set():
                 try:
@@ -109,6 +112,6 @@ class Valve:
                     continue
                 is_reply = source == self._server
                 if not is_reply:
-                    client = source
+                    self._client = source
                 if self._passes(packet, is_reply):
-                    self._socket.sendto(packet, client if is_reply else self._server)
+                    self._socket.sendto(packet, self._client if is_reply else self._server)

@@ -1,7 +1,6 @@
 """haul send and haul recv."""
 
 import fcntl
-import itertools
 import os
 import pty
 import re
@@ -65,14 +64,19 @@ class Arrival(SendTest):
         for name in "a", "b", "c/d":
             write(self.dir / "tree" / name, 1000)
         receiver = self.receiver("--once")
-        replies = itertools.count()
+        withheld = []
         is_stored = False
 
-        def passes(_, is_reply):
-            return is_stored or next(replies) == 0 if is_reply else not is_stored
-        sender = self.start("send", "--to", Valve(self, receiver, passes).address, "tree")
+        def passes(packet, is_reply):
+            if is_reply:
+                withheld.append(packet)
+            return is_stored or len(withheld) == 1 if is_reply else not is_stored
+        valve = Valve(self, receiver, passes)
+        sender = self.start("send", "--to", valve.address, "tree")
         self.assertEqual(receiver.next_event("summary")["files"], 3)
         is_stored = True
+        for packet in withheld[1:]:
+            valve.reply(packet)
         self.assertEqual(sender.wait(), 0, sender.stderr())
 
     def test_holes_cost_nothing_even_past_4_gib(self):
