@@ -48,10 +48,11 @@ TEST_F(Sending, FailsAFileThatChangesWhileItIsRead) {
 
 TEST_F(Sending, GivesUpOnAReceiverThatBreaksTheRules) {
   write_file(in / "a", noise(1_MiB));
+  const Digest digest{};
   const std::vector<std::pair<std::vector<Message>, std::string>> cases = {
       {{Report{}}, "out of turn"},
       {{Answer{Verdict::kResume, 2_MiB}}, "longer than the whole"},
-      {{Digests{Digest{}}}, "too many digests"},
+      {{Digests{digest}}, "too many digests"},
       {{Answer{Verdict::kResume, 1_MiB}, Answer{}}, "too few digests"},
       {{Answer{}, Answer{}}, "no entry"},
       {{Refusal{"not today"}}, "not today"}};
